@@ -1,0 +1,105 @@
+"""What each command does. Their docstrings are their help."""
+
+import json
+from argparse import Namespace
+from pathlib import Path
+
+import gpirf_core
+from gpirf_core import InputError, ReadOptions, Run, Settings, load_run, open_recording
+from gpirf_core import simulate as simulator
+from gpirf_core.files import check_writable
+from gpirf_core.recording.describe import describe
+from gpirf_core.run import exports
+from gpirf_core.run.pipeline import STAGES, UNTIL
+from gpirf_core.run.report import report_sections
+from gpirf_core.run.to_file import run_to_file
+from gpirf_core.simulate.writing import write_guppi, write_segments, write_truth
+
+from .flags import given
+from .terminal import print_notes, print_rows, shown_work
+
+
+def serve(options: Namespace) -> None:
+    """Open the explorer, on stored runs or on the demo."""
+    from ..server import serve_forever  # Panel takes seconds to import
+
+    serve_forever(options)
+
+
+def info(options: Namespace) -> None:
+    """Say what a recording holds."""
+    recording = open_recording(options.inputs, ReadOptions(**given(options, ReadOptions)))
+    print_rows(describe(recording.info))
+    print_notes("Note", recording.info.notes)
+
+
+def simulate(options: Namespace) -> None:
+    """Write simulated voltages; by default, the demo's."""
+    changes = given(options, simulator.Scenario)
+    raw = options.output.suffix.lower() == ".raw"
+    if raw:
+        # GUPPI bands adjoin and run on, so the demo's half hour would be 27 GB.
+        width = changes.get("sample_rate_mhz", simulator.Scenario.sample_rate_mhz)
+        brief = {"duration": 30.0, "bands": 4, "t_scint": 70.0, "pulse_rate": 5.0}
+        changes = {"segment_samples": 0, "spacing_mhz": width, **brief, **changes}
+    scenario = simulator.demo_scenario(options.epoch, **changes)
+    for path in filter(None, (options.output, options.truth)):
+        check_writable(path, options.overwrite)
+    with shown_work() as work:
+        write = write_guppi if raw else write_segments
+        write(simulator.simulate(scenario), options.output, work, options.overwrite)
+    if options.truth:
+        write_truth(simulator.Truth(scenario), options.truth, options.overwrite)
+    known = f"--dm {scenario.dm:g} --period {scenario.period!r} --t-scint {scenario.t_scint:g}"
+    print(f"Wrote simulated voltages to {options.output}. Analyse them with {known}")
+
+
+def run(options: Namespace) -> None:
+    """Find the pulses, solve the wavefield, fit the echo, fold and validate."""
+    values = given(options, Settings)
+    for name in values.keys() & {"polyco", "par", "ephemeris"}:
+        values[name] = str(Path(values[name]).expanduser().absolute())
+    settings = Settings(**values)
+    recording = open_recording(options.inputs, ReadOptions(**given(options, ReadOptions)))
+    stages = UNTIL[options.until] if options.until else STAGES
+    with shown_work(options.scheduler) as work:
+        result, outcome = run_to_file(
+            recording, settings, options.output, stages, work, options.overwrite
+        )
+    _print_report(result)
+    print(outcome)
+
+
+def report(options: Namespace) -> None:
+    """Print a run's results."""
+    stored = load_run(options.run)
+    other = load_run(options.compare) if options.compare else None
+    if options.json:
+        print(json.dumps(gpirf_core.report(stored, other), indent=2, allow_nan=False))
+    else:
+        _print_report(stored, other)
+
+
+def _print_report(result: Run, other: Run | None = None) -> None:
+    for title, rows in report_sections(result, other).items():
+        print(title)
+        print_rows(rows, "  ")
+    print_notes("Note", result.notes)
+    print_notes("Warning", result.warnings)
+
+
+def export(options: Namespace) -> None:
+    """Write a run's pulses, wavefield or profiles, or a page that shows them."""
+    stored = load_run(options.run)
+    if options.output.exists() and options.output.samefile(options.run):
+        raise InputError(f"{options.output}: this is the run itself; choose another name")
+    check_writable(options.output, options.overwrite)
+    if options.what == "html":
+        from ..standalone import export_html as write  # Bokeh is slow to import
+    else:
+        write = getattr(exports, f"export_{options.what}")
+    try:
+        write(stored, options.output, options.overwrite)
+    except InputError as error:
+        raise InputError(f"{options.run.name}: {error}") from error
+    print(f"Wrote {options.output}.")

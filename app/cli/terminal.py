@@ -1,0 +1,64 @@
+"""Progress bars and tables for the terminal."""
+
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+
+from tqdm import tqdm
+
+from gpirf_core.cluster import ClusterWork, connect
+from gpirf_core.work import Work
+
+_LOG_SECONDS = 30.0
+
+
+class _Progress:
+    """A bar for each stage on a terminal; in a log, a line now and then."""
+
+    def __init__(self) -> None:
+        self._stage, self._logged = "", 0.0
+        self._bar: tqdm | None = None
+
+    def __call__(self, stage: str, fraction: float) -> None:
+        new, self._stage = stage != self._stage, stage
+        if not sys.stderr.isatty():
+            if new or time.monotonic() - self._logged > _LOG_SECONDS:
+                print(f"{stage}: {fraction:.0%}", file=sys.stderr, flush=True)
+                self._logged = time.monotonic()
+            return
+        if new or self._bar is None:
+            self.close()
+            form = "{desc:<30}{percentage:3.0f}% {bar:30} {elapsed}<{remaining}"
+            self._bar = tqdm(desc=stage, total=1.0, bar_format=form)
+        self._bar.update(fraction - self._bar.n)
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+@contextmanager
+def shown_work(scheduler: str | None = None) -> Iterator[Work]:
+    with ExitStack() as stack:
+        progress = stack.enter_context(closing(_Progress()))
+        if scheduler:
+            yield ClusterWork(stack.enter_context(closing(connect(scheduler))), progress)
+        else:
+            yield Work(progress)
+
+
+def print_rows(rows: dict[str, str], indent: str = "") -> None:
+    for label, text in rows.items():
+        marks = sum("\u0300" <= letter <= "\u036f" for letter in label)  # these take no column
+        print(_printable(f"{indent}{label:<{21 + marks}} {text}"))
+
+
+def print_notes(kind: str, notes: Iterable[str]) -> None:
+    for note in notes:
+        print(_printable(f"{kind}: {note}"))
+
+
+def _printable(text: str) -> str:
+    """A header or a file's name must not be able to send codes to the terminal."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)

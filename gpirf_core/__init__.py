@@ -1,0 +1,44 @@
+"""Measure the interstellar medium's impulse response from a pulsar's giant pulses.
+
+The names here and in ``gpirf_core.simulate`` are the public interface; see ``docs/python.md``.
+"""
+
+from astropy.utils import iers
+
+from .errors import InputError
+from .recording.archive import write_archive
+from .recording.base import Recording
+from .recording.opening import open_recording
+from .recording.options import ReadOptions
+from .recording.segments import from_arrays, from_signals
+from .run.exports import pulse_table
+from .run.pipeline import analyse, retune
+from .run.report import report
+from .run.result import Run
+from .run.store import load_run, save_run
+from .settings import Settings
+from .wavefield.intensity import doppler_intensity, intensity
+
+# Astropy would otherwise fetch Earth-rotation and leap-second tables when its own look old.
+iers.conf.auto_download = False
+iers.conf.auto_max_age = None
+
+__all__ = [
+    "InputError",
+    "ReadOptions",
+    "Recording",
+    "Run",
+    "Settings",
+    "analyse",
+    "doppler_intensity",
+    "from_arrays",
+    "from_signals",
+    "intensity",
+    "load_run",
+    "open_recording",
+    "pulse_table",
+    "report",
+    "retune",
+    "save_run",
+    "write_archive",
+]

@@ -1,0 +1,191 @@
+"""Settings measured from bright pulses: the DM, the delay between polarisations, and t_scint."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from ..arrays import Array, power
+from ..conditioning.dispersion import dispersion_delay
+from ..declaration import declarations, flag
+from ..plan import Plan, within
+from ..search.candidates import leading_edge, oversampled_power
+from ..search.chain import Search
+from ..settings import Settings
+from ..work import spread
+from .envelope import first_crossing
+from .uncertainty import with_error
+
+_BRIGHT = 96
+_PAIRED = 400
+_FEWEST_SUB_BANDS = 4
+_GROUPS = 8
+_SIGMAS = 4.0
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The value that a setting should have."""
+
+    setting: str
+    value: float
+    error: float
+    harmless: float  # a difference smaller than this does not affect the results
+
+    def __str__(self) -> str:
+        return f"{with_error(self.value, self.error)} {declarations(Settings)[self.setting].unit}"
+
+    def warning(self, settings: Settings) -> str | None:
+        used = getattr(settings, self.setting)
+        if abs(used - self.value) <= max(_SIGMAS * self.error, self.harmless):
+            return None
+        return f"{flag(self.setting)} is {used:.9g}, but the pulses give {self}."
+
+
+def measure_propagation(search: Search, plan: Plan) -> tuple[Measured, ...]:
+    """Whichever of the three the pulses can give."""
+    measures = (_dispersion, _polarisation_delay, _scintillation_time)
+    results = (measure(search, plan) for measure in measures)
+    return tuple(r for r in results if r and math.isfinite(r.value) and math.isfinite(r.error))
+
+
+def _brightest(search: Search, band: int, count: int) -> Array:
+    return np.sort(np.argsort(-search.pulses.stream_snr[:, band].sum(axis=1))[:count])
+
+
+def _live_bands(search: Search) -> list[int]:
+    return np.flatnonzero(search.pulses.stream_snr.any(axis=(0, 2))).tolist()
+
+
+def _jackknife_error(estimates: Array) -> float:
+    return float(np.std(estimates) * np.sqrt(len(estimates) - 1))
+
+
+def _dispersion(search: Search, plan: Plan) -> Measured | None:
+    """From the leading edge across frequency, which scattering does not move."""
+    bands = _live_bands(search)
+    if not bands:
+        return None
+    splits = -(-_FEWEST_SUB_BANDS // len(bands))
+    edges = np.concatenate(spread(lambda band: _edges(search, plan, band, splits), bands))
+    offsets = ((np.arange(splits) + 0.5) / splits - 0.5) * plan.sample_rate / 1e6
+    frequency = (plan.frequency_mhz[bands, None] + offsets).ravel()
+    per_dm = dispersion_delay(1.0, frequency, frequency.max()) * plan.sample_rate
+    residual = edges - np.polyval(np.polyfit(per_dm, edges, 1), per_dm)
+    kept = np.abs(residual) <= max(6 * np.median(np.abs(residual)), 0.5 * splits)
+    if kept.sum() < 3:
+        return None
+    slope, intercept = np.polyfit(per_dm[kept], edges[kept], 1)
+    scatter = np.std(edges[kept] - slope * per_dm[kept] - intercept, ddof=2)
+    error = max(scatter, 0.15 * splits) / np.sqrt(kept.sum() * np.var(per_dm[kept]))
+    return Measured("dm", plan.settings.dm + float(slope), float(error), 2 / np.ptp(per_dm))
+
+
+def _edges(search: Search, plan: Plan, band: int, splits: int) -> Array:
+    """The leading edge, in samples, of the bright pulses' mean power in each part of a band."""
+    chosen = _brightest(search, band, _BRIGHT)
+    reach = plan.template.stop
+    delays = range(max(-reach, plan.snippet.start), min(2 * reach, plan.snippet.stop))
+    delays = delays[: len(delays) // splits * splits]
+    values = search.snippets.read(search.pulses.row[chosen], band, within(delays, plan.snippet))
+    if splits > 1:
+        spectra = scipy.fft.fftshift(scipy.fft.fft(values, norm="ortho"), axes=-1)
+        parts = scipy.fft.ifftshift(spectra.reshape(*values.shape[:2], splits, -1), axes=-1)
+        values = scipy.fft.ifft(parts, norm="ortho")
+    values = values.reshape(-1, splits, len(delays) // splits)
+    # The very brightest must not drown the rest, or one pulse's speckle sets the edge.
+    snr = search.pulses.stream_snr[chosen, band].ravel().astype(float)
+    weights = snr / (1 + snr / len(plan.template)) ** 2 + 1e-12
+    weights /= weights.sum()
+    averaged = 1 / np.sum(weights**2)
+    profiles = np.tensordot(weights, oversampled_power(values), 1) * averaged
+    edges = [leading_edge(profile, averaged, reach // splits) for profile in profiles]
+    return delays.start + splits * np.array(edges)
+
+
+def _polarisation_delay(search: Search, plan: Plan) -> Measured | None:
+    """From the peak of the two polarisations' cross-correlation, summed in power."""
+    if search.snippets.shape[1] < 2:
+        return None
+    head, size = within(plan.template, plan.snippet), 2 * len(plan.template)
+    sums = np.zeros((_GROUPS, size), np.complex128)
+    for band in _live_bands(search):
+        chosen = _brightest(search, band, _BRIGHT)
+        spectra = scipy.fft.fft(search.snippets.read(search.pulses.row[chosen], band, head), size)
+        energy = power(spectra).mean(axis=-1).sum(axis=-1, dtype=float) + 1e-30
+        cross = scipy.fft.fftshift(spectra[:, 1] * spectra[:, 0].conj(), axes=-1) / energy[:, None]
+        # The transform of |cross-correlation|², from which it can be had at any lag.
+        summed = scipy.fft.ifft(power(scipy.fft.fft(cross, 2 * size)))[:, :size]
+        np.add.at(sums, (np.arange(len(chosen)) + band) % _GROUPS, summed)
+    sums = sums[sums.any(axis=1)]
+    if len(sums) < 2:
+        return None
+    total = sums.sum(axis=0)
+    curve = scipy.fft.irfft(total, 4 * size)
+    if curve.max() < 2 * np.quantile(curve, 0.9):
+        return None
+    rough = scipy.fft.fftfreq(4 * size, 1 / size)[curve.argmax()]
+    lags = rough + np.linspace(-0.5, 0.5, 101)
+    waves = np.exp(2j * np.pi * np.outer(np.arange(size) / size, lags))
+    peaks = [_peak(lags, (part @ waves).real) for part in (total, *(total - sums))]
+    ns = 1e9 / plan.sample_rate
+    value = plan.settings.polarisation_delay_ns + peaks[0] * ns
+    error = max(_jackknife_error(np.array(peaks[1:])), 1e-4)
+    return Measured("polarisation_delay_ns", value, error * ns, 0.1 * ns)
+
+
+def _peak(x: Array, y: Array) -> float:
+    top = int(np.clip(y.argmax(), 1, len(y) - 2))
+    before, here, after = y[top - 1 : top + 2]
+    return float(x[top] + (x[1] - x[0]) * (before - after) / (2 * (before - 2 * here + after)))
+
+
+def _scintillation_time(search: Search, plan: Plan) -> Measured | None:
+    """The lag at which the squared correlation of two pulses has fallen by a factor e."""
+    seconds, bands = search.pulses.seconds, _live_bands(search)
+    if len(seconds) < _GROUPS or not bands or np.ptp(seconds) == 0:
+        return None
+    edges = np.ptp(seconds) * np.append(0, np.geomspace(1e-5, 1, 60))
+    middle = bands[max(len(bands) // 2 - 2, 0) :][:5]
+    sums = np.sum(spread(lambda band: _pair_sums(search, plan, band, edges), middle), axis=0)
+    total = sums.sum(axis=1)
+    estimates = [_decorrelation(part) for part in (total, *(total - sums.swapaxes(0, 1)))]
+    value, others = estimates[0], np.array(estimates[1:])
+    error = _jackknife_error(np.nan_to_num(others, nan=2 * value))
+    return Measured(
+        "t_scint", value, max(error, 0.01 * value), max(value, plan.settings.t_scint) / 2
+    )
+
+
+def _pair_sums(search: Search, plan: Plan, band: int, edges: Array) -> Array:
+    """``[quantity, stretch of time, lag]``: sums of weight, weighted lag, and weighted r̂²."""
+    pulses, chosen = search.pulses, _brightest(search, band, _PAIRED)
+    heads = search.snippets.read(pulses.row[chosen], band, within(plan.template, plan.snippet))
+    rows = heads[np.arange(len(chosen)), pulses.stream_snr[chosen, band].argmax(axis=1)]
+    noise = rows.shape[1]
+    signal = np.maximum(power(rows).sum(axis=1, dtype=float) - noise, 1)
+    one, other = np.triu_indices(len(rows), 1)
+    from_noise, both = signal[one] + signal[other] + noise, signal[one] * signal[other]
+    likeness = (power(rows.conj() @ rows.T)[one, other] - from_noise) / both
+    weight = 1 / (2 * from_noise / both + noise * (signal[one] ** -2 + signal[other] ** -2) + 0.01)
+    seconds = pulses.seconds[chosen]
+    stretches = np.linspace(pulses.seconds[0], pulses.seconds[-1], _GROUPS + 1)
+    lag = seconds[other] - seconds[one]
+    place = (seconds[one] + lag / 2, lag)
+    quantities = (weight, weight * lag, weight * likeness)
+    return np.array([np.histogram2d(*place, (stretches, edges), weights=q)[0] for q in quantities])
+
+
+def _decorrelation(sums: Array) -> float:
+    # Short lags are merged until each point is good to about 3%.
+    running = np.cumsum(sums, axis=1)
+    _, last = np.unique(running[0, ::-1] // 1000, return_index=True)
+    weight, lag, likeness = np.diff(running[:, len(sums[0]) - 1 - last], prepend=0)
+    lag, likeness = (values[weight > 300] / weight[weight > 300] for values in (lag, likeness))
+    if len(lag) < 3:
+        return math.nan
+    # Ordinary emission and resolved pulses lower the whole curve, so its start sets the scale.
+    rough = first_crossing(lag, likeness, likeness[0] / np.e)
+    start = likeness[lag < rough / 5]
+    return first_crossing(lag, likeness, (start.mean() if start.size else 1.0) / np.e)

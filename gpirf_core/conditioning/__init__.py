@@ -1,0 +1,1 @@
+"""From recorded voltages to white, dedispersed streams of unit variance."""

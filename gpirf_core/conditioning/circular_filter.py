@@ -1,0 +1,191 @@
+"""Circular convolution in place, at the speed of the cache.
+
+Convolution is a product of polynomials modulo zᴺ − 1. Splitting that modulus into its factors
+is an FFT with one twiddle for each block and no reordering, so a block that fits the cache is
+transformed, multiplied and transformed back before the next is touched. General FFT libraries
+must return the spectrum in order, and are several times slower at this job.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array, kernel
+from .lanes import LANES, load, scale, shift_in, store, times_i
+
+SMALLEST = 512
+_LEAF = 512  # samples taken through all their levels at once
+
+
+def filter_size(samples: int) -> int:
+    """The smallest size that a filter can have and hold this many samples."""
+    return max(SMALLEST, 1 << (samples - 1).bit_length())
+
+
+def aligned(shape: tuple[int, ...]) -> Array:
+    """An empty complex64 array that starts on a cache line."""
+    count = int(np.prod(shape))
+    spare = np.empty(8 * count + 64, np.uint8)
+    skip = -spare.ctypes.data % 64
+    return spare[skip : skip + 8 * count].view(np.complex64).reshape(shape)
+
+
+class CircularFilter:
+    """A filter for each of several streams, given as ``[..., size]`` impulse responses."""
+
+    def __init__(self, response: Array, after: "CircularFilter | None" = None) -> None:
+        """With ``after``, this filter does the work of both in one pass."""
+        size = response.shape[-1]
+        if size != filter_size(size):
+            raise ValueError(f"a filter's size must be a power of two from {SMALLEST}; got {size}")
+        self._residues = aligned((response.size // size, size))
+        self._residues[:] = response.reshape(-1, size)
+        _transform_rows(self._residues, _roots(size))
+        if after is None:
+            self._residues *= np.float32(LANES / size)
+        else:
+            _multiply_rows(self._residues, after._residues, _roots(size))
+
+    @property
+    def nbytes(self) -> int:
+        return self._residues.nbytes
+
+    def apply(self, signal: Array) -> None:
+        """Filter contiguous complex64 ``[..., streams, size]`` in place."""
+        streams, size = self._residues.shape
+        fits = signal.shape[-1] == size and signal.size % (streams * size) == 0
+        if not (fits and signal.flags.c_contiguous and signal.dtype == np.complex64):
+            raise ValueError("the signal must be contiguous complex64 of the filter's shape")
+        _filter_rows(signal.reshape(-1, size), self._residues, _roots(size))
+
+
+@cache
+def _roots(size: int) -> Array:
+    """Block j holds a residue modulo zⁿ − roots[j]²; blocks 2j and 2j + 1 are its halves."""
+    turns = np.zeros(1)
+    while len(turns) < size // LANES:
+        turns = np.concatenate([turns, turns + 0.5 / len(turns)])
+    return np.exp(1j * np.pi * turns).astype(np.complex64)
+
+
+@kernel
+def _times(value: Any, factor: complex) -> Any:
+    return scale(value, factor.real) + scale(times_i(value), factor.imag)
+
+
+@kernel
+def _split(x: Array, roots: Array, length: int, first: int, stop: int) -> None:
+    """Split the blocks of this length between two samples into quarters."""
+    quarter = length // 4
+    block = first // length
+    for start in range(first, stop, length):
+        w1, w2 = roots[2 * block], roots[block]
+        w3 = w1 * w2
+        for i in range(start, start + quarter, LANES):
+            a, b = load(x, i), _times(load(x, i + quarter), w1)
+            c, d = _times(load(x, i + 2 * quarter), w2), _times(load(x, i + 3 * quarter), w3)
+            turned = times_i(b - d)
+            store(x, i, (a + c) + (b + d))
+            store(x, i + quarter, (a + c) - (b + d))
+            store(x, i + 2 * quarter, (a - c) + turned)
+            store(x, i + 3 * quarter, (a - c) - turned)
+        block += 1
+
+
+@kernel
+def _join(x: Array, roots: Array, length: int, first: int, stop: int) -> None:
+    """Undo ``_split``, but for a factor of four."""
+    quarter = length // 4
+    block = first // length
+    for start in range(first, stop, length):
+        w1, w2 = roots[2 * block].conjugate(), roots[block].conjugate()
+        w3 = w1 * w2
+        for i in range(start, start + quarter, LANES):
+            a, b = load(x, i), load(x, i + quarter)
+            c, d = load(x, i + 2 * quarter), load(x, i + 3 * quarter)
+            turned = times_i(d - c)
+            store(x, i, (a + b) + (c + d))
+            store(x, i + quarter, _times((a - b) + turned, w1))
+            store(x, i + 2 * quarter, _times((a + b) - (c + d), w2))
+            store(x, i + 3 * quarter, _times((a - b) - turned, w3))
+        block += 1
+
+
+@kernel
+def _top_length(size: int) -> int:
+    """The longest block that splitting in quarters takes down to single lanes."""
+    length = _LEAF
+    while length * 4 <= size:
+        length *= 4
+    return length
+
+
+@kernel
+def _halve(x: Array) -> None:
+    """The one split in two that sizes between powers of four need; its own inverse."""
+    half = x.size // 2
+    if _top_length(x.size) == half:
+        for i in range(0, half, LANES):
+            a, b = load(x, i), load(x, i + half)
+            store(x, i, a + b)
+            store(x, i + half, a - b)
+
+
+@kernel
+def _descend(x: Array, roots: Array, leaf: int) -> None:
+    length = _top_length(x.size)
+    while length > LANES:
+        if leaf & (length - 1) == 0:
+            _split(x, roots, length, leaf, leaf + max(length, _LEAF))
+        length //= 4
+
+
+@kernel
+def _ascend(x: Array, roots: Array, leaf: int) -> None:
+    length, stop = 4 * LANES, leaf + _LEAF
+    while length <= x.size and stop & (length - 1) == 0:
+        _join(x, roots, length, stop - max(length, _LEAF), stop)
+        length *= 4
+
+
+@kernel
+def _multiply(x: Array, other: Array, roots: Array, first: int, stop: int) -> None:
+    """Products of residues of ``LANES`` terms, each modulo its own polynomial."""
+    for i in range(first, stop, LANES):
+        root = roots[i // LANES]
+        term = load(other, i)
+        wrapped = _times(term, root * root)
+        real, imaginary = scale(term, x[i].real), scale(term, x[i].imag)
+        for lane in range(1, LANES):
+            term, wrapped = shift_in(wrapped, term), shift_in(wrapped, wrapped)
+            value = x[np.uint64(i + lane)]
+            real, imaginary = real + scale(term, value.real), imaginary + scale(term, value.imag)
+        store(x, i, real + times_i(imaginary))
+
+
+@kernel
+def _transform_rows(rows: Array, roots: Array) -> None:
+    for row in range(rows.shape[0]):
+        x = rows[row]
+        _halve(x)
+        for leaf in range(0, x.size, _LEAF):
+            _descend(x, roots, leaf)
+
+
+@kernel
+def _multiply_rows(rows: Array, others: Array, roots: Array) -> None:
+    for row in range(rows.shape[0]):
+        _multiply(rows[row], others[row], roots, 0, rows.shape[1])
+
+
+@kernel
+def _filter_rows(rows: Array, residues: Array, roots: Array) -> None:
+    for row in range(rows.shape[0]):
+        x, residue = rows[row], residues[row % residues.shape[0]]
+        _halve(x)
+        for leaf in range(0, x.size, _LEAF):
+            _descend(x, roots, leaf)
+            _multiply(x, residue, roots, leaf, leaf + _LEAF)
+            _ascend(x, roots, leaf)
+        _halve(x)

@@ -1,0 +1,204 @@
+"""Read windows of a recording through one filter: passband, dedispersion and any template."""
+
+import hashlib
+import math
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from ..arrays import Array
+from ..errors import InputError
+from ..recording.base import Recording, RecordingInfo
+from ..settings import Settings
+from ..work import Work
+from .circular_filter import CircularFilter, aligned, filter_size
+from .dispersion import chirp_turns, dispersion_delay
+from .masking import CHUNK, coverage, mask_missing
+from .passband import Passband
+from .windows import Stretches, Task, Window, share_out, tile
+
+MAX_SMEAR = 2**23
+_CACHE_BYTES = 600 * 2**20
+_SHORTEST_FULL_SIZE = 2**16
+
+_filters: OrderedDict[tuple[object, ...], CircularFilter] = OrderedDict()
+_filters_lock = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """Arrays are ``[window, band, polarisation, ...]``. The voltages last until the next batch."""
+
+    first_window: int
+    windows: Sequence[Window]
+    voltages: Array
+    coverage: Array  # the share of real data behind each chunk of samples
+    not_finite: int
+
+
+def reference_frequency(info: RecordingInfo) -> float:
+    """Dedispersed times are those of arrival at the centre of the highest band."""
+    return float(info.frequency_mhz.max())
+
+
+def check_dispersion(info: RecordingInfo, dm: float) -> None:
+    sweep = abs(float(dispersion_delay(dm, info.frequency_mhz.min(), reference_frequency(info))))
+    if (smear := np.ptp(_edge_delays(info, dm), axis=0).max()) > MAX_SMEAR:
+        raise InputError(
+            f"{info.name}: --dm {dm:g} smears a band over {smear:.3g} samples; "
+            f"the limit is {MAX_SMEAR}"
+        )
+    longest = Stretches.of(info, math.ceil(sweep * info.sample_rate + smear)).length.max()
+    if max(sweep * info.sample_rate, smear) > longest:
+        raise InputError(
+            f"{info.name}: --dm {dm:g} spreads a pulse over "
+            f"{sweep + smear / info.sample_rate:.3g} s, "
+            f"longer than any stretch of the data ({longest / info.sample_rate:.3g} s)"
+        )
+
+
+def _edge_delays(info: RecordingInfo, dm: float) -> Array:
+    """Samples by which the two edges of each band arrive after its centre."""
+    edges = info.frequency_mhz + np.array([[-0.5], [0.5]]) * info.sample_rate / 1e6
+    centres = dispersion_delay(dm, info.frequency_mhz, math.inf)
+    return (dispersion_delay(dm, edges, math.inf) - centres) * info.sample_rate
+
+
+class Conditioner:
+    """Stateless, and small enough to send with every task."""
+
+    def __init__(self, recording: Recording, passband: Passband, settings: Settings) -> None:
+        self.recording, self.passband = recording, passband
+        self.info = info = recording.info
+        self._dm, rate = settings.dm, info.sample_rate
+        self._lag = dispersion_delay(self._dm, info.frequency_mhz, reference_frequency(info)) * rate
+        self._second_lag = settings.polarisation_delay_ns * 1e-9 * rate
+        edges = np.abs(_edge_delays(info, self._dm))
+        self._smear = edges.sum(axis=0).astype(int)
+        # A chirp's response rings on for about the square root of its length.
+        reach = edges.max() + 4 * math.sqrt(edges.max()) + abs(self._second_lag)
+        self._margin = CHUNK * math.ceil((reach + max(passband.weights.shape[-1], 64)) / CHUNK)
+        self.stretches = Stretches.of(info, math.ceil(np.abs(self._lag).max() + edges.max()))
+        facts = repr((self._dm, self._second_lag, rate, info.frequency_mhz.tolist())).encode()
+        self._identity = hashlib.sha256(facts + passband.weights.tobytes()).digest()
+
+    def windows(
+        self, start: float, stop: float, context: int = 0, template: int = 0
+    ) -> list[Window]:
+        """Windows of an efficient length that cover the data between two times."""
+        padding = 2 * (self._margin + template)
+        longest = (
+            max(filter_size(3 * (padding + 2 * context)), _SHORTEST_FULL_SIZE) - padding - CHUNK
+        )
+        return [
+            window
+            for stretch, first, last in self.stretches.between(start, stop)
+            for window in tile(
+                stretch, range(first, last), range(self.stretches.length[stretch]), longest, context
+            )
+        ]
+
+    def tasks(self, windows: Sequence[Window], work: Work) -> list[Task]:
+        longest = max((window.count for window in windows), default=0) + 2 * self._margin
+        return share_out(windows, longest * self.info.polarisations, self.info.bands, work.width())
+
+    def read(
+        self, task: Task, templates: Array | None = None, lead: int = 0
+    ) -> Iterator[Conditioned]:
+        """Condition a task's windows, a batch at a time.
+
+        With ``templates[band, polarisation, sample]``, which begin ``lead`` samples before their
+        τ = 0, the voltages come out correlated with them.
+        """
+        before = self._margin + CHUNK * math.ceil(lead / CHUNK)
+        after = self._margin + (0 if templates is None else templates.shape[-1] - lead)
+        filters: dict[int, CircularFilter] = {}
+        buffer = aligned((0,))
+        for number, windows in task.batches(self.info.polarisations):
+            count = windows[0].count
+            size = filter_size(before + count + after)
+            shape = (len(windows), len(task.bands), self.info.polarisations, size)
+            buffer = buffer if buffer.shape == shape else aligned(shape)
+            for raw, window in zip(buffer, windows, strict=True):
+                self._fill(raw[..., : before + count + after], window, -before, task.bands)
+            buffer[..., before + count + after :] = 0
+            live, not_finite = mask_missing(buffer)
+            if size not in filters:
+                filters[size] = self._filter(task.bands, size, templates, lead)
+            filters[size].apply(buffer)
+            kept = slice(before // CHUNK, math.ceil((before + count) / CHUNK))
+            covered = [
+                coverage(live[:, row], self._smear[band])[..., kept]
+                * self.passband.live[band][:, None]
+                for row, band in enumerate(task.bands)
+            ]
+            voltages = buffer[..., before : before + count]
+            yield Conditioned(number, windows, voltages, np.stack(covered, axis=1), not_finite)
+
+    def _fill(self, out: Array, window: Window, start: int, bands: range) -> None:
+        """Whole samples of the delay between bands are taken out by reading from further on."""
+        if self._dm == 0:
+            self._fill_from(out, window.stretch, window.first + start, bands)
+            return
+        for row, band in enumerate(bands):
+            first = window.first + start + round(self._lag[band])
+            self._fill_from(out[row : row + 1], window.stretch, first, [band])
+
+    def _fill_from(self, out: Array, stretch: int, first: int, bands: Sequence[int]) -> None:
+        low, high = self.stretches.first_segment[stretch : stretch + 2]
+        offsets, count = self.stretches.segment_offset[low:high], out.shape[-1]
+        begin, end = np.searchsorted(offsets, [first, first + count - 1], "right")
+        filled = 0
+        for index in range(max(begin - 1, 0), end):
+            segment, offset = int(low + index), int(offsets[index])
+            length = int(self.info.segment_length[segment])
+            start, stop = max(first, offset), min(first + count, offset + length)
+            if stop > start:
+                out[..., filled : start - first] = 0
+                self.recording.fill(
+                    out[..., start - first : stop - first], segment, start - offset, bands
+                )
+                filled = stop - first
+                if (ahead := min(count, offset + length - stop)) > _SHORTEST_FULL_SIZE:
+                    self.recording.read_ahead(segment, stop - offset, ahead, bands)
+        out[..., filled:] = 0
+
+    def _filter(
+        self, bands: range, size: int, templates: Array | None, lead: int
+    ) -> CircularFilter:
+        key = (self._identity, bands, size)
+        with _filters_lock:
+            conditioning = _filters.pop(key, None)
+        if conditioning is None:
+            conditioning = CircularFilter(np.array([self._response(band, size) for band in bands]))
+        with _filters_lock:
+            _filters[key] = conditioning
+            while sum(cached.nbytes for cached in _filters.values()) > _CACHE_BYTES:
+                _filters.popitem(last=False)
+        if templates is None:
+            return conditioning
+        reversed_ = np.zeros((*templates.shape[:2], size), np.complex64)
+        reversed_[..., lead - np.arange(templates.shape[-1])] = templates.conj()
+        return CircularFilter(reversed_, after=conditioning)
+
+    def _response(self, band: int, size: int) -> Array:
+        """``[polarisation, size]``: the impulse response that conditions one band."""
+        cycles = scipy.fft.fftfreq(size)
+        offset_mhz = cycles * (self.info.sample_rate / 1e6)
+        turns = chirp_turns(self._dm, self.info.frequency_mhz[band], offset_mhz)
+        turns += cycles * (self._lag[band] - round(self._lag[band]))
+        spectra = self.passband.weights_at(band, size).astype(np.complex64)
+        spectra *= _phasor(turns)
+        if self._second_lag:
+            spectra[1:] *= _phasor(cycles * self._second_lag)
+        return scipy.fft.ifft(spectra, overwrite_x=True)
+
+
+def _phasor(turns: Array) -> Array:
+    """exp(2πi turns), with whole turns dropped before precision is."""
+    angle = (2 * np.pi * (turns - np.rint(turns))).astype(np.float32)
+    return np.cos(angle) + 1j * np.sin(angle)

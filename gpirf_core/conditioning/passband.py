@@ -1,0 +1,135 @@
+"""Measure each stream's noise spectrum, and the weights that flatten it and any tones in it."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import scipy.fft
+from scipy.ndimage import median_filter, uniform_filter1d
+
+from ..arrays import Array, power
+from ..errors import InputError
+from ..noise import noise_floor
+from ..recording.base import Recording, RecordingInfo
+from ..work import Work, chunks
+from .masking import CHUNK, mask_missing
+
+_SAMPLES_WANTED = 2**19  # of each stream
+_PLACES = 48
+_MOST_CHANNELS = 1024
+_LOWEST_LEVEL = 0.1  # of the median; fainter parts of a band hold too little to amplify further
+_TONE_LEVEL = 2.0
+
+
+@dataclass(frozen=True, eq=False)
+class Passband:
+    """``weights[band, polarisation, channel]``, in FFT order, give white noise of variance 1."""
+
+    weights: Array
+    has_tones: bool
+    notes: tuple[str, ...]
+
+    @property
+    def live(self) -> Array:
+        return self.weights.any(axis=-1)
+
+    def weights_at(self, band: int, size: int) -> Array:
+        """``[polarisation, size]`` at the frequencies of an FFT of this size."""
+        known = self.weights[band]
+        known = np.concatenate([known, known[:, :1]], axis=1)
+        position = np.arange(size) * ((known.shape[1] - 1) / size)
+        return np.array([np.interp(position, np.arange(len(row)), row) for row in known])
+
+
+def measure_passband(recording: Recording, work: Work) -> Passband:
+    info = recording.info
+    places, count = _places(info)
+    channels = 1 << int(
+        np.log2(np.clip(min(count / 8, len(places) * count / 256), 8, _MOST_CHANNELS))
+    )
+    groups = [range(info.bands)[group] for group in chunks(info.bands, -(-info.bands // 2))]
+    if len(places) * count * info.bands > 2**22:
+        groups = [range(info.bands)[g] for g in chunks(info.bands, 2**22 // (len(places) * count))]
+    measure = partial(_noise_spectra, recording, places, count, channels)
+    parts = list(work.map(measure, groups, "Measuring the passband"))
+    spectra, averaged = (np.concatenate(values) for values in zip(*parts, strict=True))
+    live = averaged > 0
+    if not live.any():
+        raise InputError(f"{info.name}: the voltages are all zero or not finite")
+    spectra[~live] = 1.0
+    smooth = median_filter(spectra, (1, 1, min(9, channels // 4 | 1)), mode="nearest")
+    scatter = 4 / np.sqrt(np.maximum(averaged, 1))[..., None]
+    # Noise in the estimate would put faint echoes in every pulse, so only features are kept.
+    gentle = uniform_filter1d(smooth, 3, axis=-1, mode="nearest")
+    estimate = np.where(np.abs(spectra - gentle) > scatter * gentle, spectra, gentle)
+    level = np.median(spectra, axis=-1, keepdims=True)
+    weights = 1 / np.sqrt(
+        np.maximum(estimate, _LOWEST_LEVEL * level + 1e-9 * spectra.mean(-1)[..., None])
+    )
+    weights /= np.sqrt(np.mean(weights**2 * spectra, axis=-1, keepdims=True))
+    tones = (spectra > (_TONE_LEVEL + scatter) * smooth).any(axis=-1)
+    return Passband(
+        weights=scipy.fft.ifftshift(weights * live[..., None], axes=-1),
+        has_tones=bool(tones.any()),
+        notes=_notes(info, live, tones, level[..., 0]),
+    )
+
+
+def _places(info: RecordingInfo) -> tuple[list[tuple[int, int]], int]:
+    """Evenly spread ``(segment, offset)`` to read from, and how many samples at each."""
+    count = int(min(info.segment_length.max(), _SAMPLES_WANTED // _PLACES))
+    if count < 2 * CHUNK:
+        raise InputError(
+            f"{info.name}: segments of {count} samples are too short; {2 * CHUNK} are needed"
+        )
+    ends = np.cumsum(info.segment_length // count)
+    picks = np.unique(
+        np.linspace(0, ends[-1] - 1, 2 * _PLACES if count < 4096 else _PLACES).astype(int)
+    )
+    segments = np.searchsorted(ends, picks, "right")
+    offsets = (picks - np.concatenate([[0], ends])[segments]) * count
+    return list(zip(segments.tolist(), offsets.tolist(), strict=True)), count
+
+
+def _noise_spectra(
+    recording: Recording, places: list[tuple[int, int]], count: int, channels: int, bands: range
+) -> tuple[Array, Array]:
+    """Mean spectra, low frequency first, of the blocks with neither pulses nor gaps in them."""
+    unit = max(channels, CHUNK)
+    raw = np.concatenate(
+        [recording.read(*place, count // unit * unit, bands) for place in places], -1
+    )
+    live, _ = mask_missing(raw)
+    whole = np.repeat(live, max(CHUNK // channels, 1), -1).reshape(
+        *raw.shape[:2], raw.shape[2] // channels, -1
+    )
+    # In units of a typical sample, so that no scale overflows single precision when squared.
+    typical = np.abs(raw[..., ::16]).mean(axis=-1, dtype=float) + 1e-35
+    raw *= (1 / typical).astype(np.float32)[..., None]
+    window = np.sin(np.pi * (np.arange(channels) + 0.5) / channels) ** 2
+    window = (window / np.sqrt(np.sum(window**2))).astype(np.float32)
+    spectra = power(scipy.fft.fft(raw.reshape(*raw.shape[:2], -1, channels) * window))
+    usable = whole.min(axis=-1) > 0
+    totals = np.where(usable, spectra.mean(axis=-1), np.nan)
+    floor = noise_floor(totals, channels / 2, fewest=1)[..., None]
+    quiet = totals < floor * (1 + 7 / np.sqrt(channels))
+    averaged = quiet.sum(axis=-1)
+    mean = (
+        np.einsum("bpt,bptc->bpc", quiet.astype(np.float32), spectra)
+        / np.maximum(averaged, 1)[..., None]
+    )
+    return scipy.fft.fftshift(mean * typical[..., None] ** 2, axes=-1), averaged
+
+
+def _notes(info: RecordingInfo, live: Array, tones: Array, level: Array) -> tuple[str, ...]:
+    def bands(chosen: Array) -> str:
+        return ", ".join(f"{f:g}" for f in info.frequency_mhz[chosen.any(axis=1)]) + " MHz"
+
+    notes = []
+    if not live.all():
+        notes.append(f"{np.sum(~live)} dead stream(s) are masked, at {bands(~live)}.")
+    if tones.any():
+        notes.append(f"Steady tones are flattened at {bands(tones)}.")
+    if (spread := 10 * np.log10(level[live].max() / max(level[live].min(), 1e-300))) > 3:
+        notes.append(f"Gains differ by {spread:.1f} dB between streams, and are evened out.")
+    return tuple(notes)

@@ -1,0 +1,1 @@
+"""Undo the scattering, and fold."""

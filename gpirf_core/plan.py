@@ -1,0 +1,145 @@
+"""Settings resolved against one recording: the defaults that follow the data, and the limits."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .arrays import Array
+from .errors import InputError
+from .recording.base import RecordingInfo
+from .settings import Settings
+
+TEMPLATE_SAMPLES = (4, 2**17)
+MAX_DELAYS = 2**20
+MAX_DOPPLER_POINTS = 32769
+MAX_WAVEFIELD_CELLS = 2**28
+MAX_INTERVALS = 10**6
+PAPER_DOPPLER_POINTS = 1125
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Delays are in samples from τ = 0, times in seconds and Dopplers in Hz."""
+
+    settings: Settings
+    sample_rate: float
+    frequency_mhz: Array
+    template: range
+    delays: range  # of the wavefield
+    snippet: range  # of what is kept of each pulse: the template and the delays together
+    warm_delays: range
+    reach: float
+    agreement: float
+    separation: float
+    warm_interval: float
+    warm_step: float
+    doppler_limit: float
+    doppler_points: int
+    time_origin: float  # the middle of the recording, where Doppler phases are zero
+
+    @property
+    def delay_s(self) -> Array:
+        return np.array(self.delays) / self.sample_rate
+
+    @property
+    def doppler_hz(self) -> Array:
+        return np.linspace(-self.doppler_limit, self.doppler_limit, self.doppler_points)
+
+    @property
+    def lowest_gamma(self) -> float:
+        return min(self.settings.lowest_gamma, self.settings.gamma)
+
+
+def within(inner: range, outer: range) -> slice:
+    """Where the delays ``inner`` lie in an array that holds the delays ``outer``."""
+    return slice(max(inner.start - outer.start, 0), max(inner.stop - outer.start, 0))
+
+
+def make_plan(settings: Settings, info: RecordingInfo) -> Plan:
+    """Resolve the settings, refusing sizes past the limits before anything is allocated."""
+    rate = info.sample_rate
+    template = _template(settings, info)
+    delays = _delays(settings, info)
+    warm_ms = settings.warm_delay_ms or 3.6 * settings.template_ms
+    warm_stop = min(max(round(warm_ms * 1e-3 * rate), 2), delays.stop)
+    warm_interval = settings.warm_interval or settings.t_scint * 2 / 7
+    limit = 1e-3 * (settings.doppler_limit_millihz or 1750 / settings.t_scint)
+    separation_ms = settings.separation_ms
+    plan = Plan(
+        settings=settings,
+        sample_rate=rate,
+        frequency_mhz=info.frequency_mhz,
+        template=template,
+        delays=delays,
+        snippet=range(min(template.start, delays.start), max(template.stop, delays.stop)),
+        warm_delays=range(max(template.start, delays.start), warm_stop),
+        reach=settings.template_reach or settings.t_scint * 2 / 7,
+        agreement=1e-9 * (settings.agreement_ns or max(200.0, 0.625e9 / rate)),
+        separation=1e-3 * (1.5 * settings.template_ms if separation_ms is None else separation_ms),
+        warm_interval=warm_interval,
+        warm_step=settings.warm_step or warm_interval / 2,
+        doppler_limit=limit,
+        doppler_points=settings.doppler_points or _doppler_points(limit, info.duration),
+        time_origin=info.start + info.duration / 2,
+    )
+    _check_limits(plan, info)
+    return plan
+
+
+def _doppler_points(limit: float, duration: float) -> int:
+    return max(PAPER_DOPPLER_POINTS, 2 * math.ceil(3 * limit * duration) + 1)
+
+
+def _template(settings: Settings, info: RecordingInfo) -> range:
+    length = round(settings.template_ms * 1e-3 * info.sample_rate)
+    fewest, most = TEMPLATE_SAMPLES
+    if not fewest <= length <= most:
+        raise InputError(
+            f"{info.name}: --template-ms {settings.template_ms:g} is {length} samples; "
+            f"it must be {fewest} to {most}"
+        )
+    if length > info.longest_stretch:
+        raise InputError(
+            f"{info.name}: --template-ms {settings.template_ms:g} is {length} samples, "
+            f"longer than any segment ({info.longest_stretch})"
+        )
+    return range(-max(2, length // 16), length)
+
+
+def _delays(settings: Settings, info: RecordingInfo) -> range:
+    scale = max(0.4, settings.template_ms)
+    low_ms, high_ms = settings.delay_range_ms or (-scale, 9 * scale)
+    low, high = (round(ms * 1e-3 * info.sample_rate) for ms in (low_ms, high_ms))
+    # No delay can be measured that lies further from its pulse than the data go.
+    if info.pulse_sample is None:
+        before = after = info.longest_stretch
+    else:
+        before = math.floor(info.pulse_sample)
+        after = int(info.segment_length.max()) - math.ceil(info.pulse_sample)
+    return range(max(low, -before), max(min(high, after), 2))
+
+
+def _check_limits(plan: Plan, info: RecordingInfo) -> None:
+    settings = plan.settings
+    problem = None
+    if len(plan.snippet) > MAX_DELAYS:
+        problem = f"--delay-range-ms spans {len(plan.snippet)} samples; the limit is {MAX_DELAYS}"
+    elif plan.doppler_points > MAX_DOPPLER_POINTS:
+        problem = (
+            f"{info.duration:g} s at --t-scint {settings.t_scint:g} needs {plan.doppler_points} "
+            f"Doppler points; the limit is {MAX_DOPPLER_POINTS}"
+        )
+    elif len(plan.delays) * plan.doppler_points > MAX_WAVEFIELD_CELLS:
+        problem = (
+            f"{len(plan.delays)} delays by {plan.doppler_points} Dopplers passes the limit of "
+            f"{MAX_WAVEFIELD_CELLS} cells a band; narrow --delay-range-ms or --doppler-points"
+        )
+    elif info.duration / min(plan.warm_step, plan.reach / 2) > MAX_INTERVALS:
+        problem = f"--template-reach or --warm-step cuts the data in over {MAX_INTERVALS} pieces"
+    elif settings.reference is not None and settings.reference > info.duration:
+        problem = f"--reference {settings.reference:g} is past its end, at {info.duration:g} s"
+    elif (settings.validation_band or 0) >= info.bands:
+        problem = f"--validation-band must be below {info.bands}, the number of bands"
+    if problem:
+        raise InputError(f"{info.name}: {problem}")

@@ -1,0 +1,1 @@
+"""Voltages from files and arrays, behind one stateless segment reader."""

@@ -1,0 +1,137 @@
+"""A recording: time-stamped contiguous segments, read by offset and length."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from astropy.time import Time
+
+from ..arrays import Array
+from ..errors import InputError
+
+MAX_BANDS = 2048
+GRID_TOLERANCE = 0.01  # samples by which two segments may miss a common grid
+
+
+@dataclass(frozen=True, eq=False)
+class RecordingInfo:
+    """What a recording holds. Samples are complex and upper sideband; segments are in order."""
+
+    name: str
+    format: str
+    epoch: str  # ISO, UTC; every time in gpirf is in seconds after it
+    sample_rate: float
+    frequency_mhz: Array
+    polarisations: int
+    segment_start: Array
+    segment_length: Array
+    pulse_sample: float | None = None
+    source: str = ""
+    telescope: str = ""
+    recipe: str | None = None  # present exactly when the voltages are simulated
+    paths: tuple[str, ...] = ()
+    read_options: str = "{}"  # JSON, with which ``paths`` open again
+    notes: tuple[str, ...] = ()
+
+    @property
+    def bands(self) -> int:
+        return len(self.frequency_mhz)
+
+    @property
+    def simulated(self) -> bool:
+        return self.recipe is not None
+
+    @property
+    def segment_stop(self) -> Array:
+        return self.segment_start + self.segment_length / self.sample_rate
+
+    @property
+    def start(self) -> float:
+        return float(self.segment_start[0])
+
+    @cached_property
+    def duration(self) -> float:
+        """Seconds from the first sample to the last, gaps included."""
+        return float(self.segment_stop.max()) - self.start
+
+    @cached_property
+    def longest_stretch(self) -> int:
+        """Samples in the longest run of segments that follow each other with no gap."""
+        gaps = (self.segment_start[1:] - self.segment_stop[:-1]) * self.sample_rate
+        run = np.concatenate([[0], np.cumsum(np.abs(gaps) > GRID_TOLERANCE)])
+        return int(np.bincount(run, self.segment_length).max())
+
+
+class Recording(ABC):
+    """Holds no position, so threads and cluster workers may share one."""
+
+    info: RecordingInfo
+
+    def read(
+        self, segment: int, offset: int, count: int, bands: Sequence[int] | None = None
+    ) -> Array:
+        """Voltages as complex64 ``[band, polarisation, sample]``."""
+        if offset < 0 or count < 0 or offset + count > self.info.segment_length[segment]:
+            raise IndexError(f"samples {offset} to {offset + count} are not in segment {segment}")
+        bands = range(self.info.bands) if bands is None else bands
+        out = np.empty((len(bands), self.info.polarisations, count), np.complex64)
+        self.fill(out, segment, offset, bands)
+        return out
+
+    @abstractmethod
+    def fill(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:
+        """Write voltages over the whole of ``out``."""
+
+    def read_ahead(self, segment: int, offset: int, count: int, bands: Sequence[int]) -> None:  # noqa: B027
+        """A hint that these samples will be wanted soon."""
+
+    def fingerprint(self) -> str:
+        """Tells this recording from another, wherever its files have moved."""
+        info = self.info
+        digest = hashlib.sha256(f"{info.epoch} {info.sample_rate} {info.pulse_sample}".encode())
+        for values in (info.frequency_mhz, info.segment_start, info.segment_length):
+            digest.update(np.asarray(values, float).tobytes())
+        segments = len(info.segment_length)
+        for segment in sorted({0, segments // 2, segments - 1}):
+            length = int(info.segment_length[segment])
+            count = min(length, 256)
+            digest.update(self.read(segment, (length - count) // 2, count).tobytes())
+        return digest.hexdigest()[:16]
+
+
+class BandSelection(Recording):
+    """Some bands of another recording, in the order given."""
+
+    def __init__(self, recording: Recording, bands: Sequence[int]) -> None:
+        self._recording = recording
+        self._bands = [int(band) for band in bands]
+        self.info = replace(recording.info, frequency_mhz=recording.info.frequency_mhz[self._bands])
+
+    def fill(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:
+        self._recording.fill(out, segment, offset, [self._bands[band] for band in bands])
+
+    def read_ahead(self, segment: int, offset: int, count: int, bands: Sequence[int]) -> None:
+        self._recording.read_ahead(segment, offset, count, [self._bands[band] for band in bands])
+
+
+def iso(time: Time) -> str:
+    return str(Time(time.utc, precision=9).isot)
+
+
+def check_bands(name: str, frequency_mhz: Array, sample_rate: float) -> None:
+    """Refuse bands that no receiver could have recorded."""
+    if not (np.isfinite(sample_rate) and sample_rate > 0):
+        raise InputError(f"{name}: the sample rate must be positive; got {sample_rate:g} Hz")
+    if len(frequency_mhz) > MAX_BANDS:
+        raise InputError(f"{name}: {len(frequency_mhz)} bands; the limit is {MAX_BANDS}")
+    usable = (frequency_mhz > sample_rate / 2e6) & (frequency_mhz < 1e6)
+    if not usable.all():
+        raise InputError(
+            f"{name}: a band frequency of {frequency_mhz[~usable][0]:g} MHz is impossible at "
+            f"{sample_rate:g} samples a second; frequencies are band centres in MHz"
+        )
+    if len(np.unique(frequency_mhz)) < len(frequency_mhz):
+        raise InputError(f"{name}: two bands have the same frequency")

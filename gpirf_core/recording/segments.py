@@ -1,0 +1,164 @@
+"""Recordings made of equal segments in an array, in memory or on disk."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from ..arrays import Array
+from ..errors import InputError
+from .base import BandSelection, Recording, RecordingInfo, check_bands, iso
+
+MAX_SEGMENTS = 10**7
+
+
+class SegmentArray(Recording):
+    """Anything that is indexed as ``[segment, band, polarisation, sample]``."""
+
+    def __init__(self, voltage: Any, info: RecordingInfo) -> None:
+        self._voltage = voltage
+        self._order = np.argsort(info.segment_start, kind="stable")
+        self.info = replace(info, segment_start=info.segment_start[self._order])
+
+    def fill(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:
+        first, samples = min(bands), slice(offset, offset + out.shape[-1])
+        block = self._voltage[int(self._order[segment]), first : max(bands) + 1, :, samples]
+        out[:] = np.asarray(block)[[band - first for band in bands]]
+
+
+def check_voltage(name: str, voltage: Any) -> None:
+    """Refuse a voltage array by its shape and type alone, without reading it."""
+    shape = tuple(voltage.shape or ())
+    if len(shape) != 4:
+        raise InputError(
+            f"{name}: voltage must be [segment, band, polarisation, sample]; its shape is {shape}"
+        )
+    if np.dtype(voltage.dtype).kind != "c":
+        raise InputError(f"{name}: voltage must be complex; it is {voltage.dtype}")
+    if 0 in shape:
+        raise InputError(f"{name}: voltage is empty; its shape is {shape}")
+    if shape[2] > 2:
+        raise InputError(f"{name}: voltage has {shape[2]} polarisations on its third axis")
+    if shape[0] > MAX_SEGMENTS:
+        raise InputError(f"{name}: {shape[0]} segments; the limit is {MAX_SEGMENTS}")
+
+
+def describe_segments(
+    name: str,
+    shape: tuple[int, ...],
+    start: Any,
+    frequency: Any,
+    sample_rate: Any,
+    epoch: Any,
+    pulse_sample: Any,
+) -> RecordingInfo:
+    """Check the facts that go with a voltage array. Segments stay in the order given."""
+    start = _numbers(name, "start", start, u.s, shape[0])
+    frequency = _numbers(name, "frequency", frequency, u.MHz, shape[1])
+    rate = float(_numbers(name, "sample_rate", sample_rate, u.Hz, 1)[0])
+    check_bands(name, frequency, rate)
+    if pulse_sample is not None:
+        pulse_sample = float(_numbers(name, "pulse_sample", pulse_sample, u.one, 1)[0])
+        if not 0 <= pulse_sample < shape[3] - 2:
+            raise InputError(f"{name}: pulse_sample {pulse_sample:g} is not inside the segments")
+    return RecordingInfo(
+        name=name,
+        format="arrays",
+        epoch=_epoch(name, epoch),
+        sample_rate=rate,
+        frequency_mhz=frequency,
+        polarisations=shape[2],
+        segment_start=start,
+        segment_length=np.full(shape[0], shape[3]),
+        pulse_sample=pulse_sample,
+    )
+
+
+def _numbers(name: str, what: str, values: Any, unit: u.Unit, count: int) -> Array:
+    if np.size(values) != count:
+        raise InputError(f"{name}: {what} has {np.size(values)} values where {count} are needed")
+    try:
+        plain = values.to_value(unit) if isinstance(values, u.Quantity) else values
+        numbers = np.asarray(plain).astype(float).ravel()
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name}: {what} must be in numbers of {unit or 'samples'}") from error
+    if not np.isfinite(numbers).all():
+        raise InputError(f"{name}: {what} holds a value that is not finite")
+    return numbers
+
+
+def _epoch(name: str, epoch: Any) -> str:
+    if isinstance(epoch, Time):
+        return iso(epoch)
+    text = str(epoch).strip().removesuffix("UTC").strip().removesuffix("+00:00")
+    try:
+        return iso(Time(text.replace(" ", "T"), format="isot", scale="utc"))
+    except ValueError as error:
+        raise InputError(
+            f"{name}: epoch {epoch!r} is not an ISO time in UTC, such as 2018-05-07T09:00:00"
+        ) from error
+
+
+def in_rising_frequency(recording: Recording) -> Recording:
+    order = np.argsort(recording.info.frequency_mhz)
+    return recording if (np.diff(order) > 0).all() else BandSelection(recording, list(order))
+
+
+def from_arrays(
+    voltage: Any,
+    *,
+    start: Any,
+    frequency: Any,
+    sample_rate: Any,
+    epoch: Time | str,
+    pulse_sample: float | None = None,
+) -> Recording:
+    """A recording from complex, upper-sideband ``[segment, band, polarisation, sample]``.
+
+    Plain numbers are in seconds after ``epoch``, MHz and Hz; quantities are converted.
+    """
+    check_voltage("arrays", voltage)
+    info = describe_segments(
+        "arrays", voltage.shape, start, frequency, sample_rate, epoch, pulse_sample
+    )
+    return in_rising_frequency(SegmentArray(voltage, info))
+
+
+def from_signals(signals: Any, *, pulse_sample: float | None = None) -> Recording:
+    """A recording from one pulsarbat baseband signal, or from several of one shape."""
+    signals = [signals] if hasattr(signals, "sample_rate") else list(signals)
+    if not signals or any(signal.start_time is None for signal in signals):
+        raise InputError("signals: give one or more signals, each with a start_time")
+    first = signals[0]
+    for signal in signals:
+        if not (
+            signal.shape == first.shape
+            and signal.sample_rate == first.sample_rate
+            and (signal.channel_freqs == first.channel_freqs).all()
+        ):
+            raise InputError("signals: all must share one shape, sample rate and set of bands")
+    return from_arrays(
+        _SignalStack(signals),
+        start=u.Quantity([(signal.start_time - first.start_time).to(u.s) for signal in signals]),
+        frequency=first.channel_freqs,
+        sample_rate=first.sample_rate,
+        epoch=first.start_time,
+        pulse_sample=pulse_sample,
+    )
+
+
+class _SignalStack:
+    """Signals of ``[sample, band, polarisation]`` seen as one array, without copying them."""
+
+    def __init__(self, signals: list[Any]) -> None:
+        self._data = [signal.data for signal in signals]
+        samples, bands, *polarisations = self._data[0].shape
+        self.shape = (len(signals), bands, *(polarisations or [1]), samples)
+        self.dtype = self._data[0].dtype
+
+    def __getitem__(self, index: tuple[int, slice, slice, slice]) -> Array:
+        segment, bands, _, samples = index
+        return np.atleast_3d(np.asarray(self._data[segment][samples, bands])).transpose(1, 2, 0)

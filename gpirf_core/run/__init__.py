@@ -1,0 +1,1 @@
+"""A run: the stages in order, their results, and the file that keeps them."""

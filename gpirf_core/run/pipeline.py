@@ -1,0 +1,262 @@
+"""The stages of the method, in order."""
+
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from functools import cached_property, partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis.echo import measure_echo
+from ..analysis.envelope import CLEAR_GAMMA, measure_envelope
+from ..analysis.features import gather_evidence
+from ..analysis.propagation import measure_propagation
+from ..analysis.validation import cross_validate
+from ..conditioning.conditioner import Conditioner, check_dispersion
+from ..conditioning.passband import measure_passband
+from ..deconvolution.folding import cut_preview, fold
+from ..errors import InputError
+from ..recording.base import Recording
+from ..search.candidates import find_candidates
+from ..settings import Settings
+from ..timing.loading import load_spin
+from ..wavefield.assembly import omp_wavefield, wiener_wavefield
+from ..wavefield.band_data import BandData
+from ..wavefield.solution import FEWEST_PULSES, BandSolution, solve_band
+from ..wavefield.warm_start import estimate_amplitudes
+from ..wavefield.wiener import WienerBand, solve_wiener, wiener_stride
+from ..work import Work
+from .keys import stage_keys, with_settings
+from .result import Run, Timing
+from .scratch import Scratch
+from .searching import search_recording
+
+_TO_SEARCH = ("timing", "passband", "candidates", "search", "measured")
+_TO_WAVEFIELD = (*_TO_SEARCH, "solutions", "wiener", "wavefield", "envelope", "evidence", "echo")
+_TO_PROFILE = (*_TO_WAVEFIELD, "preview", "profiles")
+STAGES = (*_TO_PROFILE, "validation")
+UNTIL = {"search": _TO_SEARCH, "wavefield": _TO_WAVEFIELD, "profile": _TO_PROFILE}
+
+_LIBRARIES = ("gpirf", "numpy", "scipy", "astropy", "baseband", "numba", "h5py")
+_CHECKPOINT_SECONDS = 20.0
+
+
+def analyse(
+    recording: Recording,
+    settings: Settings | None = None,
+    *,
+    until: str | None = None,
+    previous: Run | None = None,
+    progress: Callable[[str, float], None] | None = None,
+) -> Run:
+    """Run the method, or as far as ``until``: "search", "wavefield" or "profile".
+
+    Results of ``previous`` that the settings leave valid are reused. ``progress`` is told each
+    stage and its share done. Snippets go to the system's temporary folder (``TMPDIR``).
+    """
+    if until is not None and until not in UNTIL:
+        raise InputError(f"until must be one of {', '.join(UNTIL)}; got {until}")
+    run = begin(recording, settings or Settings(), previous)
+    with tempfile.TemporaryDirectory(prefix="gpirf-") as folder:
+        pipeline = Pipeline(run, recording, Scratch(Path(folder), False), Work(progress))
+        return pipeline.finish(UNTIL[until] if until else STAGES)
+
+
+def retune(run: Run, **changes: Any) -> Run:
+    """The wavefield and echo under other settings of the solver or the fit, from the snippets."""
+    changed = with_settings(run, replace(run.settings, **changes))
+    return Pipeline(changed, None, None, Work()).finish(_TO_WAVEFIELD)
+
+
+def begin(recording: Recording, settings: Settings, previous: Run | None = None) -> Run:
+    fingerprint = recording.fingerprint()
+    if previous and previous.fingerprint == fingerprint:
+        return with_settings(replace(previous, info=recording.info), settings)
+    provenance = {name: version(name) for name in _LIBRARIES}
+    provenance["created"] = datetime.now(UTC).isoformat(timespec="seconds")
+    return Run(recording.info, settings, fingerprint, provenance)
+
+
+def stages_left(run: Run, stages: Sequence[str] = STAGES) -> list[str]:
+    settings = run.settings
+    timed = bool(settings.polyco or settings.par or settings.period)
+    wanted = {
+        "wiener": settings.method == "wiener",
+        "preview": timed,
+        "profiles": timed,
+        "validation": settings.folds > 0,
+    }
+    return [stage for stage in stages if stage not in run.keys and wanted.get(stage, True)]
+
+
+class Pipeline:
+    """Each stage is the method of its name. Without a recording, only those from snippets run."""
+
+    def __init__(
+        self, run: Run, recording: Recording | None, scratch: Scratch | None, work: Work
+    ) -> None:
+        self.run, self._plan = run, run.plan
+        self._given, self._scratch, self._work = recording, scratch, work
+        self._keys = stage_keys(run, run.settings)
+        check_dispersion(run.info, run.settings.dm)
+        if run.settings.method == "wiener":
+            wiener_stride(run.plan, run.info.duration)
+
+    def finish(self, stages: Sequence[str]) -> Run:
+        for _ in self.advance(stages):
+            pass
+        return self.run
+
+    def advance(self, stages: Sequence[str]) -> Iterator[Run]:
+        """Yield the run after each stage, and after each block of the search."""
+        for stage in stages_left(self.run, stages):
+            self._work.check()
+            if stage == "search":
+                yield from self._search()
+                result: Any = self.run.search
+            else:
+                result = getattr(self, f"_{stage}")()
+            keys = {**self.run.keys, stage: self._keys[stage]}
+            self.run = replace(self.run, keys=keys, **{stage: result})
+            yield self.run
+
+    @property
+    def _recording(self) -> Recording:
+        if self._given is None:
+            raise InputError(
+                f"{self.run.info.name}: this needs the recording, which is not at hand"
+            )
+        return self._given
+
+    @cached_property
+    def _conditioner(self) -> Conditioner:
+        assert self.run.passband
+        return Conditioner(self._recording, self.run.passband, self.run.settings)
+
+    def _name(self, stage: str) -> str:
+        return f"{stage}-{self._keys[stage]}"
+
+    def _recall(self, name: str) -> Any:
+        return self._scratch.recall(name) if self._scratch else None
+
+    def _keep(self, name: str, value: Any) -> Any:
+        if self._scratch:
+            self._scratch.keep(name, value)
+        return value
+
+    def _resumed(self, stage: str, compute: Callable[[], Any]) -> Any:
+        return self._recall(self._name(stage)) or self._keep(self._name(stage), compute())
+
+    def _each_band(
+        self, stage: str, label: str, solve: Callable[[Any], Any], jobs: list[Any]
+    ) -> Any:
+        names = [f"{self._name(stage)}-{band}" for band in range(len(jobs))]
+        results = [self._recall(name) for name in names]
+        missing = [band for band, result in enumerate(results) if result is None]
+        solved = self._work.map(solve, [jobs[band] for band in missing], label)
+        for result, band in zip(solved, missing, strict=True):
+            results[band] = self._keep(names[band], result)
+        return tuple(results)
+
+    def _timing(self) -> Timing:
+        return Timing(*load_spin(self.run.settings, self.run.info))
+
+    def _passband(self) -> Any:
+        return self._resumed("passband", lambda: measure_passband(self._recording, self._work))
+
+    def _candidates(self) -> Any:
+        if self.run.info.pulse_sample is not None:
+            return ()
+        find = partial(find_candidates, self._conditioner, self._plan, self._work)
+        return self._resumed("candidates", find)
+
+    def _search(self) -> Iterator[Run]:
+        conditioner, candidates = self._conditioner, self.run.candidates or ()
+        assert self._scratch
+        folder = self._scratch.folder / self._name("search")
+        for state in search_recording(conditioner, self._plan, candidates, folder, self._work):
+            self.run = replace(self.run, search=state)
+            if not state.finished:
+                yield self.run
+
+    def _measured(self) -> Any:
+        return measure_propagation(self.run.searched, self._plan)
+
+    def _solutions(self) -> Any:
+        search, name = self.run.searched, self.run.info.name
+        if len(search.pulses) < FEWEST_PULSES:
+            if self._scratch:  # so short a search is not worth resuming
+                shutil.rmtree(self._scratch.folder / self._name("search"), ignore_errors=True)
+            raise InputError(
+                f"{name}: too few pulses for a wavefield: {len(search.pulses)} found, and "
+                f"{FEWEST_PULSES} are needed. --until search keeps those that there are"
+            )
+        solve = partial(_solve, partial(BandData.of, search.snippets, search.pulses, self._plan))
+        bands = list(range(self.run.info.bands))
+        solutions = self._each_band("solutions", "Solving the wavefield", solve, bands)
+        if not any(solution.energy for solution in solutions):
+            raise InputError(f"{name}: the pulses are too faint or too few to give a wavefield")
+        return solutions
+
+    def _wiener(self) -> Any:
+        jobs = [(self.run.band_data(b), s) for b, s in enumerate(self.run.solutions or ())]
+        return self._each_band("wiener", "Learning the Wiener prior", _solve_wiener, jobs)
+
+    def _omp(self, gamma: float) -> Any:
+        return omp_wavefield(self.run.solutions or (), self._plan, self.run.pulses.seconds, gamma)
+
+    def _wavefield(self) -> Any:
+        run = self.run
+        if run.settings.method == "omp":
+            return self._omp(run.settings.gamma)
+        assert run.wiener and run.solutions
+        return wiener_wavefield(run.wiener, run.solutions, self._plan, run.pulses.seconds)
+
+    def _envelope(self) -> Any:
+        return measure_envelope(self._omp(max(CLEAR_GAMMA, self._plan.lowest_gamma)))
+
+    def _evidence(self) -> Any:
+        run, gamma = self.run, self._plan.lowest_gamma
+        return gather_evidence(run.solutions or (), self._omp(np.inf), run.pulses.seconds, gamma)
+
+    def _echo(self) -> Any:
+        run = self.run
+        assert run.wavefield and run.evidence and run.envelope
+        edge_measured = run.info.pulse_sample is None
+        return measure_echo(run.wavefield, run.evidence, run.envelope, self._plan, edge_measured)
+
+    def _preview(self) -> Any:
+        return cut_preview(self._conditioner, self._plan, self.run.pulses.seconds)
+
+    def _profiles(self) -> Any:
+        run, name, kept = self.run, self._name("profiles"), time.monotonic()
+        assert run.wavefield and run.spin
+        inputs = (self._conditioner, self._plan, run.wavefield, run.pulses.seconds, run.spin)
+        for state in fold(*inputs, self._work, self._recall(name)):
+            if state.finished or time.monotonic() - kept > _CHECKPOINT_SECONDS:
+                self._keep(name, state)
+                kept = time.monotonic()
+        return state.profiles
+
+    def _validation(self) -> Any:
+        solutions, band = self.run.solutions or (), self.run.settings.validation_band
+        if band is None:
+            solved = [band for band, solution in enumerate(solutions) if solution.energy]
+            band = solved[len(solved) // 2]
+        data, noise = self.run.band_data(band), solutions[band].delay_noise
+        return self._resumed("validation", partial(cross_validate, data, noise, self._work))
+
+
+def _solve(data_of: Callable[[int], BandData], band: int) -> BandSolution:
+    data = data_of(band)
+    return solve_band(data, estimate_amplitudes(data), data.plan.lowest_gamma, data.plan.delays)
+
+
+def _solve_wiener(job: tuple[BandData, BandSolution]) -> WienerBand:
+    return solve_wiener(*job, job[0].plan.delays)

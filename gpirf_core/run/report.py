@@ -1,0 +1,189 @@
+"""A run's results as plain values, and as words."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+from ..analysis.epochs import compare_epochs
+from ..analysis.uncertainty import with_error
+from ..declaration import declarations
+from ..deconvolution.inverse import trade
+from ..errors import InputError
+from ..recording.describe import describe
+from ..settings import Settings
+from .result import Run
+
+MU_CRITERION = "least misplaced power, given the model's validation error"
+
+
+def report(run: Run, other: Run | None = None) -> dict[str, Any]:
+    """What ``gpirf report --json`` prints. With another epoch, it compares the two echoes."""
+    info, search = run.info, run.searched
+    facts = {
+        "recording": info.name,
+        "simulated": info.simulated,
+        "epoch": info.epoch,
+        "mjd": run.mjd,
+        "duration_s": info.duration,
+        "frequency_mhz": info.frequency_mhz.tolist(),
+        "pulses": len(run.pulses),
+        "reference_s": None if search.reference is None else search.reference - info.start,
+        "measured": {m.setting: {"value": m.value, "error": m.error} for m in run.measured or ()},
+        "wavefield": _wavefield(run),
+        "echo": run.echo.summary() if run.echo else None,
+        "profiles": {"bins": len(run.profiles.phase)} if run.profiles else None,
+        "validation": _validation(run),
+        "epochs": _epochs(run, other) if other else None,
+        "notes": list(run.notes),
+        "warnings": list(run.warnings),
+        "settings": asdict(run.settings),
+        "provenance": run.provenance,
+    }
+    return dict(_finite(facts))
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def _wavefield(run: Run) -> dict[str, Any] | None:
+    if not (run.wavefield and run.envelope):
+        return None
+    centre = float(run.info.frequency_mhz.mean())
+    return {
+        "method": run.settings.method,
+        "components": run.wavefield.components(),
+        "noise_share": run.wavefield.noise_share(),
+        "scattering_time_ms": run.envelope.scattering_ms,
+        "t_scint_s": run.envelope.t_scint,
+        "curvature_s3": run.envelope.curvature(centre),
+        "apex_us_per_day": run.envelope.apex,
+        "apex_us_per_day_error": run.envelope.apex_error,
+    }
+
+
+def _validation(run: Run) -> dict[str, Any] | None:
+    if not (checks := run.validation):
+        return None
+    scores = checks.scores(run.settings.method, run.settings.gamma)
+    captured = checks.mean(scores.validation) ** 2
+    mu = math.nan
+    if run.wavefield and captured > 0:
+        mu = trade(run.wavefield, checks.band, run.pulses.seconds).suggestion(captured)
+    return {
+        "frequency_mhz": float(run.info.frequency_mhz[checks.band]),
+        "folds": checks.folds,
+        "pulses_tested": len(checks.pulses),
+        **{f"{name}_r": checks.mean(values) for name, values in asdict(scores).items()},
+        "captured_power": captured,
+        "gammas": checks.gammas.tolist(),
+        "captured_power_by_gamma": checks.curve.tolist(),
+        "best_gamma": checks.best_gamma,
+        "suggested_mu": mu,
+        "polarisations_r": checks.polarisations.mean,
+        "gap_r": checks.gap.mean(left_out=True) if checks.gap else None,
+        "beyond_ends_r": checks.ends.mean(left_out=True) if checks.ends else None,
+    }
+
+
+def _epochs(run: Run, other: Run) -> dict[str, float]:
+    if not (run.sighting and other.sighting):
+        lacking = other if run.sighting else run
+        raise InputError(f"the run of {lacking.info.name} has no echo to compare")
+    drift = compare_epochs(run.sighting, other.sighting)
+    return {**asdict(drift), "sigmas": drift.sigmas}
+
+
+def echo_rows(run: Run) -> dict[str, str]:
+    if not (echo := run.echo):
+        return {"Echo": "no significant feature"}
+    fit, error = echo.fit, echo.error
+    origin = "the power-weighted mean" if echo.origin == "mean" else "the parabola's apex"
+    rows = {
+        "Delay τ": f"{with_error(fit.y, error.y)} ms",
+        "Delay rate τ̇": f"{with_error(fit.x, error.x)} µs/day",
+        "τ̇ is from": origin,
+        "Width in τ": f"{with_error(fit.y_width, error.y_width)} ms",
+        "Width in τ̇": f"{with_error(fit.x_width, error.x_width)} µs/day",
+        "Tilt": with_error(fit.tilt, error.tilt),
+        "Background": f"{fit.background / max(fit.height, 1e-300):.1%} of the peak",
+        "Share of power": f"{echo.power_share:.2%}",
+    }
+    if colour := echo.by_frequency:
+        rows["α in τ ∝ ν^(−2α)"] = with_error(colour.exponent, colour.exponent_error)
+    return rows
+
+
+def report_sections(run: Run, other: Run | None = None) -> dict[str, dict[str, str]]:
+    """Headings, each with its rows of label and text."""
+    facts, labels = report(run, other), declarations(Settings)
+    sections = {
+        "Recording": describe(run.info),
+        "Search": {
+            "Pulses": str(facts["pulses"]),
+            "Reference pulse": _number(facts["reference_s"], "{:.6f} s after the start", "none"),
+        },
+        "Measured from the pulses": {labels[m.setting].label: str(m) for m in run.measured or ()},
+    }
+    if field := facts["wavefield"]:
+        omp = f"OMP at γ = {run.settings.gamma:g}"
+        sections["Wavefield"] = {
+            "Method": omp if field["method"] == "omp" else "Wiener",
+            "Components": f"{field['components']:,}",
+            "Noise in it": _number(field["noise_share"], "{:.1%} of the power"),
+            "Scattering time": _number(field["scattering_time_ms"], "{:.3g} ms"),
+            "t_scint": _number(field["t_scint_s"], "{:.3g} s"),
+            "Curvature": _number(field["curvature_s3"], "{:.3g} s³ at the centre frequency"),
+            "Apex": _number(field["apex_us_per_day"], "{:.3g} µs/day from the mean"),
+        }
+    if "echo" in run.keys:
+        sections["Echo"] = echo_rows(run)
+    if drift := facts["epochs"]:
+        sections["Echo between epochs"] = drift_rows(drift)
+    if run.profiles:
+        sections["Profiles"] = {
+            "Folded": f"{facts['profiles']['bins']} bins, μ = {run.settings.mu:g}"
+        }
+    if checks := facts["validation"]:
+        title = f"Validation at {checks['frequency_mhz']:g} MHz, {checks['folds']} folds"
+        sections[title] = validation_rows(checks)
+    return {title: rows for title, rows in sections.items() if rows}
+
+
+def drift_rows(drift: dict[str, float]) -> dict[str, str]:
+    return {
+        "Apart by": f"{drift['days']:.2f} days",
+        "⟨τ̇⟩Δt": f"{with_error(drift['expected_ms'], drift['expected_ms_error'])} ms",
+        "Measured Δτ": f"{with_error(drift['measured_ms'], drift['measured_ms_error'])} ms",
+        "Difference": f"{drift['sigmas']:.1f}σ",
+    }
+
+
+def validation_rows(checks: dict[str, Any]) -> dict[str, str]:
+    def pair(suffix: str) -> str:
+        values = (
+            _number(checks[f"{name}{suffix}"], "{:.3f}") for name in ("validation", "training")
+        )
+        return "{} validation, {} training".format(*values)
+
+    return {
+        "r̂ in signal": pair("_r"),
+        "r in pure noise": pair("_noise_r"),
+        "Power captured": _number(checks["captured_power"], "{:.3f} (validation r̂²)"),
+        "Best γ": f"{checks['best_gamma']:g}",
+        "Suggested μ": _number(checks["suggested_mu"], f"{{:g}} ({MU_CRITERION})"),
+        "Polarisations": _number(checks["polarisations_r"], "r̂ = {:.3f} between the two"),
+        "Gap of t_scint": _number(checks["gap_r"], "r̂ = {:.3f} inside it"),
+        "Beyond the ends": _number(checks["beyond_ends_r"], "r̂ = {:.3f} outside the middle half"),
+    }
+
+
+def _number(value: float | None, form: str, otherwise: str = "not measurable") -> str:
+    return otherwise if value is None else form.format(value)

@@ -1,0 +1,120 @@
+"""Everything known about one recording under one set of settings."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from astropy.time import Time
+
+from ..analysis.echo import Echo
+from ..analysis.envelope import Envelope
+from ..analysis.epochs import Sighting
+from ..analysis.features import Evidence
+from ..analysis.propagation import Measured
+from ..analysis.validation import Validation
+from ..conditioning.passband import Passband
+from ..deconvolution.frames import Frames
+from ..deconvolution.profiles import Profiles
+from ..errors import InputError
+from ..plan import Plan, make_plan
+from ..recording.base import RecordingInfo
+from ..search.candidates import Candidate
+from ..search.chain import Search
+from ..search.pulses import Pulses
+from ..settings import Settings
+from ..timing.spin import Spin
+from ..wavefield.band_data import BandData
+from ..wavefield.model import Wavefield
+from ..wavefield.solution import BandSolution
+from ..wavefield.wiener import WienerBand
+
+
+@dataclass(frozen=True, eq=False)
+class Timing:
+    spin: Spin | None
+    notes: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """A stage's result is the field of its name, and is None until the stage is in ``keys``."""
+
+    info: RecordingInfo
+    settings: Settings
+    fingerprint: str
+    provenance: dict[str, str]
+    keys: dict[str, str] = field(default_factory=dict)  # what each result was made from
+    timing: Timing | None = None
+    passband: Passband | None = None
+    candidates: tuple[Candidate, ...] | None = None
+    search: Search | None = None
+    measured: tuple[Measured, ...] | None = None
+    solutions: tuple[BandSolution, ...] | None = None
+    wiener: tuple[WienerBand, ...] | None = None
+    wavefield: Wavefield | None = None
+    envelope: Envelope | None = None
+    evidence: Evidence | None = None
+    echo: Echo | None = None  # also None where there is no significant feature
+    preview: Frames | None = None
+    profiles: Profiles | None = None
+    validation: Validation | None = None
+
+    @cached_property
+    def plan(self) -> Plan:
+        return make_plan(self.settings, self.info)
+
+    @property
+    def pulses(self) -> Pulses:
+        return self.searched.pulses
+
+    @property
+    def searched(self) -> Search:
+        if self.search is None:
+            raise InputError(f"{self.info.name}: the search has not been run")
+        return self.search
+
+    @property
+    def spin(self) -> Spin | None:
+        return self.timing.spin if self.timing else None
+
+    @property
+    def mjd(self) -> float:
+        """Of the middle of the recording."""
+        return float(Time(self.info.epoch, scale="utc").mjd) + self.plan.time_origin / 86400
+
+    @property
+    def sighting(self) -> Sighting | None:
+        """The echo, as ``compare_epochs`` takes it."""
+        if self.echo is None:
+            return None
+        fit, error = self.echo.fit, self.echo.error
+        return Sighting(self.mjd, fit.y, error.y, fit.x, error.x)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        parts = (self.info, self.passband, self.search, self.timing)
+        notes = [note for part in parts if part for note in part.notes]
+        if faint := [b for b, solution in enumerate(self.solutions or ()) if not solution.energy]:
+            centres = ", ".join(f"{f:g}" for f in self.info.frequency_mhz[faint])
+            notes.append(f"No response could be solved at {centres} MHz: dead, or too faint.")
+        return tuple(notes)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Where the settings disagree with what the pulses say."""
+        found = (measured.warning(self.settings) for measured in self.measured or ())
+        return tuple(warning for warning in found if warning)
+
+    def band_data(self, band: int) -> BandData:
+        search = self.searched
+        if self.solutions is None:
+            return BandData.of(search.snippets, search.pulses, self.plan, band)
+        return BandData(search.snippets, search.pulses, self.plan, band, self.solutions[band].scale)
+
+    def __repr__(self) -> str:
+        label = " (simulated)" if self.info.simulated else ""
+        return f"<Run of {self.info.name}{label}: {', '.join(self.keys) or 'nothing yet'}>"
+
+    def _repr_html_(self) -> str:
+        from .notebook import run_html  # it needs this module
+
+        return run_html(self)

@@ -1,0 +1,1 @@
+"""Find giant pulses by matched filtering, outward from a reference pulse."""

@@ -1,0 +1,67 @@
+"""Rank-1 estimates of the response from neighbouring pulses, and correlation with them."""
+
+import numpy as np
+import scipy.fft
+
+from ..arrays import Array, power
+from ..plan import Plan, within
+from .pulses import Pulses, Snippets
+
+_MOST_PULSES = 48
+_ITERATIONS = 20
+
+
+def rank_one(rows: Array) -> tuple[Array, Array]:
+    """The unit vector h that best gives ``rows[..., j, :] ≈ a[j] h``, and the energy ‖a‖².
+
+    This is the first singular vector, by power iteration from the brightest row.
+    """
+    products = rows.conj() @ rows.swapaxes(-1, -2)
+    brightest = np.einsum("...jj->...j", products).real.argmax(axis=-1)
+    weights = np.take_along_axis(products, brightest[..., None, None], axis=-1).swapaxes(-1, -2)
+    for _ in range(_ITERATIONS):
+        weights = _unit(weights) @ products.swapaxes(-1, -2)
+    response = (_unit(weights) @ rows)[..., 0, :]
+    return _unit(response), power(response).sum(axis=-1)
+
+
+def _unit(vectors: Array) -> Array:
+    norm = np.sqrt(np.sum(np.abs(vectors).astype(float) ** 2, axis=-1, keepdims=True))
+    return vectors * (1 / np.maximum(norm, 1e-30)).astype(np.float32)
+
+
+def make_templates(heads: Array) -> Array:
+    """``[band, polarisation, delay]`` of unit norm, from ``[pulse, band, polarisation, delay]``.
+
+    The polarisations share a template, so that one which no pulse has yet lit is not blind.
+    One keeps its own where that fits it clearly better, as when a delay between them remains.
+    """
+    streams = np.ascontiguousarray(heads.transpose(1, 2, 0, 3))
+    bands, _, pulses, delays = streams.shape
+    own, own_energy = rank_one(streams)
+    shared = rank_one(streams.reshape(bands, 1, -1, delays))[0]
+    shared_energy = power(streams @ shared.conj()[..., None]).sum(axis=(-1, -2))
+    from_noise = 1.3 * (np.sqrt(pulses) + np.sqrt(delays)) ** 2
+    differs = own_energy - shared_energy > from_noise + 0.1 * own_energy
+    return np.where(differs[..., None], own, shared)
+
+
+def neighbours(pulses: Pulses, start: float, stop: float, reach: float) -> tuple[Array, Array]:
+    """The most useful pulses within reach of a span of time, best first, and their weights."""
+    near = np.flatnonzero((pulses.seconds >= start - reach) & (pulses.seconds <= stop + reach))
+    weights = np.exp(-0.25 * ((pulses.seconds[near] - (start + stop) / 2) / reach) ** 2)
+    best = np.argsort(-(weights**2) * pulses.snr[near], kind="stable")[:_MOST_PULSES]
+    return near[best], weights[best].astype(np.float32)
+
+
+def templates_from(snippets: Snippets, rows: Array, weights: Array, plan: Plan) -> Array:
+    heads = snippets.read(rows, delays=within(plan.template, plan.snippet))
+    return make_templates(heads * weights[:, None, None, None])
+
+
+def correlate(snippets: Array, templates: Array, plan: Plan) -> Array:
+    """The matched filter's output over whole snippets, at the same delays."""
+    length = snippets.shape[-1]
+    size = scipy.fft.next_fast_len(length + templates.shape[-1])
+    product = scipy.fft.fft(snippets, size) * scipy.fft.fft(templates, size).conj()
+    return np.roll(scipy.fft.ifft(product), -plan.template.start, axis=-1)[..., :length]

@@ -1,0 +1,132 @@
+"""Every setting of the analysis. ``None`` means "follow the data", as ``plan.py`` spells out."""
+
+from dataclasses import dataclass
+
+from .declaration import declarations, declare, validate
+from .errors import InputError
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to analyse a recording. The defaults are those of Mahajan & van Kerkwijk (2023)."""
+
+    # fmt: off
+    dm: float = declare(
+        0.0, "Dispersion measure", "Dispersion to remove; 0 if the voltages are dedispersed.",
+        unit="pc/cm³", bounds=(-10.0, 1e4), stage="candidates")
+    polarisation_delay_ns: float = declare(
+        0.0, "Polarisation delay", "How much later the second polarisation arrives.",
+        unit="ns", bounds=(-1e6, 1e6), stage="candidates")
+    template_ms: float = declare(
+        0.4, "Template length", "Span of the response used as the matched filter.",
+        unit="ms", bounds=(1e-5, 1e4), stage="candidates")
+    reference: float | None = declare(
+        None, "Reference pulse",
+        "Start from the candidate nearest this time after the recording's start, not the best.",
+        unit="s", bounds=(0.0, 1e8), stage="reference")
+
+    t_scint: float = declare(
+        70.0, "Scintillation time", "How long the response stays alike; scales other defaults.",
+        unit="s", bounds=(1e-3, 1e6), stage="search")
+    delay_range_ms: tuple[float, float] | None = declare(
+        None, "Delay range", "Delays to solve for; by default −0.4 to 3.6 ms.",
+        unit="ms", bounds=(-1e5, 1e5), count=2, stage="search")
+    template_reach: float | None = declare(
+        None, "Template reach", "Pulses this near a block make its template; 2/7 of t_scint.",
+        unit="s", bounds=(1e-4, 1e8), stage="search")
+    snr_threshold: float = declare(
+        18.0, "S/N threshold", "Power signal-to-noise ratio that a stream must exceed.",
+        bounds=(8.0, 1e6), stage="search")
+    min_streams: int = declare(
+        3, "Streams needed", "Streams (band and polarisation) that must see a pulse.",
+        kind=int, bounds=(1, 4096), stage="search")
+    min_bands: int = declare(
+        2, "Bands needed", "Bands that must see a pulse; 2 rejects narrow-band bursts.",
+        kind=int, bounds=(1, 2048), stage="search")
+    agreement_ns: float | None = declare(
+        None, "Agreement in time", "Greatest spread between streams; 200 ns or 0.625 samples.",
+        unit="ns", bounds=(0.1, 1e9), stage="search")
+    separation_ms: float | None = declare(
+        None, "Least separation", "Pulses closer than this are both dropped; 1.5 templates.",
+        unit="ms", bounds=(0.0, 1e5), stage="search")
+
+    doppler_limit_millihz: float | None = declare(
+        None, "Doppler range", "Largest |f_D| to solve for; 1.75/t_scint.",
+        unit="mHz", bounds=(1e-4, 1e7), stage="solve")
+    doppler_points: int | None = declare(
+        None, "Doppler points", "Size of the Doppler grid; 1125, or three to 1/duration if more.",
+        kind=int, bounds=(9, 32769), stage="solve")
+    warm_interval: float | None = declare(
+        None, "Warm-start interval", "Span of each rank-1 estimate; 2/7 of t_scint.",
+        unit="s", bounds=(1e-4, 1e8), stage="solve")
+    warm_step: float | None = declare(
+        None, "Warm-start step", "Spacing of the rank-1 estimates; half the interval.",
+        unit="s", bounds=(1e-4, 1e8), stage="solve")
+    warm_delay_ms: float | None = declare(
+        None, "Warm-start delays", "Delays from 0 to this fix the amplitudes; 3.6 templates.",
+        unit="ms", bounds=(1e-5, 1e5), stage="solve")
+    warm_gamma: float = declare(
+        12.0, "Warm-start γ", "Stopping threshold of the warm start.",
+        bounds=(2.0, 1000.0), stage="solve")
+    lowest_gamma: float = declare(
+        3.0, "Lowest γ on offer", "Solve down to this γ, so that any higher one is immediate.",
+        bounds=(1.0, 1000.0), stage="solve")
+
+    method: str = declare(
+        "omp", "Method", "The paper's sparse solver, or a Wiener estimate with a learned prior.",
+        kind=str, choices=("omp", "wiener"), stage="wavefield")
+    gamma: float = declare(
+        5.0, "γ", "Stopping threshold: lower keeps fainter paths and lets in more noise.",
+        bounds=(1.0, 1000.0), stage="wavefield")
+
+    echo_window_ms: tuple[float, float] | None = declare(
+        None, "Echo delays", "Delays in which to fit the echo; by default it is looked for.",
+        unit="ms", bounds=(-1e5, 1e5), count=2, stage="echo")
+    echo_rate_window: tuple[float, float] | None = declare(
+        None, "Echo delay rates", "Delay rates in which to fit the echo; by default all.",
+        unit="µs/day", bounds=(-1e9, 1e9), count=2, stage="echo")
+    rate_origin: str = declare(
+        "mean", "Origin of τ̇", "Quote τ̇ from the power-weighted mean, or the parabola's apex.",
+        kind=str, choices=("mean", "apex"), stage="echo")
+
+    polyco: str | None = declare(
+        None, "Polyco file", "TEMPO or TEMPO2 polyco to fold with.", kind=str, stage="timing")
+    par: str | None = declare(
+        None, "Par file", "Timing model to fold with, through PINT.", kind=str, stage="timing")
+    ephemeris: str | None = declare(
+        None, "Ephemeris file", "Local JPL ephemeris (.bsp) for the par file.",
+        kind=str, stage="timing")
+    observatory: str | None = declare(
+        None, "Observatory", "Site for the par file; by default the header's telescope.",
+        kind=str, stage="timing")
+    period: float | None = declare(
+        None, "Period", "Constant apparent period to fold with.",
+        unit="s", bounds=(1e-6, 1e4), stage="timing")
+    phase_bins: int | None = declare(
+        None, "Phase bins", "Bins in one turn; 256 to 1024, as the sampling allows.",
+        kind=int, bounds=(8, 8192), stage="timing")
+    mu: float = declare(
+        0.01, "μ", "Regularisation: lower removes more scattering and amplifies more noise.",
+        bounds=(1e-6, 1e3), stage="profile")
+
+    folds: int = declare(
+        13, "Folds", "Folds of the cross-validation; 0 leaves it out.",
+        kind=int, bounds=(0, 100), stage="validation")
+    validation_band: int | None = declare(
+        None, "Validation band", "Band to cross-validate, counted from 0; by default the middle.",
+        kind=int, bounds=(0, 2047), stage="validation")
+    # fmt: on
+
+    def __post_init__(self) -> None:
+        validate(self)
+        if sum(value is not None for value in (self.polyco, self.par, self.period)) > 1:
+            raise InputError("give only one of --polyco, --par and --period")
+        if self.folds == 1:
+            raise InputError("--folds must be 0 (no validation) or at least 2")
+        if self.delay_range_ms and not self.delay_range_ms[0] <= 0 < self.delay_range_ms[1]:
+            raise InputError("--delay-range-ms must include 0, where each pulse begins")
+
+    def of_stage(self, stage: str) -> dict[str, object]:
+        """The settings that first take effect at a stage."""
+        names = [name for name, declared in declarations(self).items() if declared.stage == stage]
+        return {name: getattr(self, name) for name in names}

@@ -1,0 +1,7 @@
+"""Simulated voltages. The truth stays here: nothing in the pipeline imports this package."""
+
+from .scenario import Scenario, demo_scenario
+from .truth import Truth
+from .voltages import simulate
+
+__all__ = ["Scenario", "Truth", "demo_scenario", "simulate"]

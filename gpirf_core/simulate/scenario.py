@@ -1,0 +1,198 @@
+"""What to simulate: a pulsar, a screen and a receiver. The defaults are the demo."""
+
+import json
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+from astropy.time import Time
+
+from ..arrays import Array
+from ..declaration import declare, validate
+from ..errors import InputError
+from ..recording.base import check_bands, iso
+from ..settings import Settings
+
+MAX_RESPONSE_CELLS = 2**27
+MAX_EVENTS = 10**7
+TAIL = 9.0  # scattering times simulated
+
+# Centre times and echoes from Table 1 of Mahajan & van Kerkwijk (2023); the powers are ours.
+DEMO_EPOCHS: dict[str, dict[str, Any]] = {
+    "58245": {"mjd": 58245.38},
+    "58298": {
+        "mjd": 58298.24,
+        "echo_ms": 2.650,
+        "echo_rate": 4.75,
+        "echo_power": 0.004,
+        "scattering_ms": 0.2,
+    },
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    # fmt: off
+    seed: int = declare(
+        0, "Seed", "The same seed gives the same voltages.",
+        kind=int, bounds=(0, 2**53))
+    mjd: float = declare(
+        58245.38, "Date", "Middle of the observation.",
+        unit="MJD", bounds=(41317, 62000))
+    duration: float = declare(
+        1800.0, "Duration", "Length of the observation.",
+        unit="s", bounds=(1e-3, 1e6))
+    bands: int = declare(19, "Bands", "Number of bands.", kind=int, bounds=(1, 256))
+    centre_mhz: float = declare(
+        327.0, "Centre", "Centre of all the bands.",
+        unit="MHz", bounds=(10, 1e5))
+    spacing_mhz: float = declare(
+        3.125, "Band spacing", "From one band's centre to the next.",
+        unit="MHz", bounds=(1e-3, 1e3))
+    sample_rate_mhz: float = declare(
+        0.1953125, "Sample rate", "Width of each band.",
+        unit="MHz", bounds=(1e-3, 100))
+    polarisations: int = declare(2, "Polarisations", "One or two.", kind=int, bounds=(1, 2))
+    segment_samples: int = declare(
+        2048, "Segment length", "Samples in each kept segment; 0 records continuously.",
+        kind=int, bounds=(0, 2**20))
+    dm: float = declare(
+        0.0, "Dispersion measure", "Of a continuous recording.",
+        unit="pc/cm³", bounds=(0, 1e4))
+    polarisation_delay_ns: float = declare(
+        0.0, "Polarisation delay", "How much later the second polarisation arrives.",
+        unit="ns", bounds=(-1e5, 1e5))
+
+    period: float = declare(
+        1 / 641.97361914, "Period", "Of the pulsar.",
+        unit="s", bounds=(1e-4, 100))
+    emission: float = declare(
+        2.4, "Ordinary emission", "Peak of the main pulse over the noise, before scattering.",
+        bounds=(0, 1e4))
+    pulse_width: float = declare(
+        0.012, "Pulse width", "Standard deviation of the main pulse.",
+        unit="turns", bounds=(1e-4, 0.1))
+    pulse_rate: float = declare(
+        1.25, "Giant pulse rate", "Giant pulses a second.",
+        unit="1/s", bounds=(0, 1e3))
+    snr: float = declare(
+        25.0, "Least S/N", "Mean S/N in a stream of the faintest giant pulses.",
+        bounds=(0, 1e7))
+
+    t_scint: float = declare(
+        70.0, "Scintillation time", "Sets how fast the screen moves.",
+        unit="s", bounds=(1e-3, 1e6))
+    scattering_ms: float = declare(
+        0.17, "Scattering time", "At the centre frequency.",
+        unit="ms", bounds=(1e-5, 100))
+    paths: int = declare(
+        0, "Paths", "Make a sparse screen of this many paths; 0 makes a dense one.",
+        kind=int, bounds=(0, 2000))
+    echo_ms: float = declare(
+        2.422, "Echo delay", "At the centre frequency.",
+        unit="ms", bounds=(0, 1e3))
+    echo_rate: float = declare(
+        4.15, "Echo delay rate", "How fast the echo's delay grows.",
+        unit="µs/day", bounds=(-1e7, 1e7))
+    echo_power: float = declare(
+        0.01, "Echo power", "The echo's share of the power; 0 for none.",
+        bounds=(0, 0.9))
+    echo_exponent: float = declare(
+        0.061, "Echo exponent", "The echo's delay goes as frequency to minus twice this.",
+        bounds=(-2, 2))
+    # fmt: on
+    images: tuple[tuple[float, ...], ...] = ()  # (ms, µs/day, power) of each, in place of a screen
+
+    def __post_init__(self) -> None:
+        validate(self)
+        object.__setattr__(self, "images", tuple(tuple(map(float, image)) for image in self.images))
+        check_bands("simulation", self.frequency_mhz, self.sample_rate)
+        if self.dm and self.segment_samples:
+            raise InputError(
+                "only a continuous recording can be dispersed; give --segment-samples 0"
+            )
+        if 0 < self.segment_samples < len(self.taps) * 1.25:
+            raise InputError(
+                f"--segment-samples must exceed the response, of {len(self.taps)} samples, "
+                "by a quarter"
+            )
+        if (
+            self.segment_samples
+            and 2 * self.segment_samples / self.sample_rate + 2 * self.period
+            > min(self.segment_spacing, self.duration)
+        ):
+            raise InputError(
+                "the segments would overlap; lower --pulse-rate or record continuously"
+            )
+        cells = self.bands * len(self.taps) * max(5 * self.duration / self.t_scint, self.paths, 33)
+        if cells > MAX_RESPONSE_CELLS or self.duration * max(self.pulse_rate, 1) > MAX_EVENTS:
+            raise InputError("the simulation is too large; shorten --duration or raise --t-scint")
+
+    @property
+    def sample_rate(self) -> float:
+        return self.sample_rate_mhz * 1e6
+
+    @property
+    def frequency_mhz(self) -> Array:
+        return self.centre_mhz + (np.arange(self.bands) - (self.bands - 1) / 2) * self.spacing_mhz
+
+    @property
+    def epoch(self) -> str:
+        start = round(self.mjd * 86400 - self.duration / 2)
+        return iso(Time(start // 86400, start % 86400 / 86400, format="mjd", scale="utc"))
+
+    @property
+    def segment_spacing(self) -> float:
+        """A sixth of the segments hold no giant pulse."""
+        return 1 / (1.2 * (self.pulse_rate or 1.0))
+
+    @property
+    def curvature_rate(self) -> float:
+        """The parabola's half-width in µs/day at 1 ms: 2.67 in the demo."""
+        return (
+            2.67
+            * (70 / self.t_scint)
+            * (327 / self.centre_mhz)
+            * math.sqrt(0.17 / self.scattering_ms)
+        )
+
+    def scattering_at(self, frequency_mhz: float) -> float:
+        return self.scattering_ms * (frequency_mhz / self.centre_mhz) ** -4
+
+    def echo_at(self, frequency_mhz: float) -> float:
+        return self.echo_ms * (frequency_mhz / self.centre_mhz) ** (-2 * self.echo_exponent)
+
+    @property
+    def taps(self) -> range:
+        """The delays, in samples, at which the response has power."""
+        low, high = self.frequency_mhz[[0, -1]]
+        echo = 1.15 * max(self.echo_at(low), self.echo_at(high)) if self.echo_power else 0
+        longest = max(TAIL * self.scattering_at(low), echo)
+        if self.images:
+            longest = max(image[0] for image in self.images)
+        return range(-16, math.ceil(longest * 1e3 * self.sample_rate_mhz) + 16)
+
+    def settings(self, **changes: Any) -> Settings:
+        """What an observer would know of this pulsar beforehand."""
+        known: dict[str, Any] = {"dm": self.dm, "period": self.period, "t_scint": self.t_scint}
+        return Settings(**(known | changes))
+
+    def recipe(self) -> str:
+        return json.dumps({"version": 1, **asdict(self)})
+
+    @classmethod
+    def from_recipe(cls, recipe: str | None) -> "Scenario | None":
+        """The scenario behind a recording, if this simulator made it."""
+        try:
+            values = json.loads(recipe or "")
+            return cls(**values) if values.pop("version") == 1 else None
+        except (ValueError, TypeError, KeyError, AttributeError, InputError):
+            return None
+
+
+def demo_scenario(epoch: str = "58245", **changes: Any) -> Scenario:
+    """The demo at one of the paper's two epochs, ``"58245"`` or ``"58298"``."""
+    if epoch not in DEMO_EPOCHS:
+        raise InputError(f"the demo's epochs are {' and '.join(DEMO_EPOCHS)}; got {epoch}")
+    return replace(Scenario(**DEMO_EPOCHS[epoch]), **changes)

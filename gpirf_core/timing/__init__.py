@@ -1,0 +1,1 @@
+"""The pulsar's rotational phase at the times of a recording."""

@@ -1,0 +1,119 @@
+"""One band's snippets as the solvers see them, and their reduction to A*y."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Array, kernel, power
+from ..noise import noise_floor
+from ..plan import Plan, within
+from ..search.pulses import Pulses, Snippets
+from ..work import chunks, cores
+from .doppler import DopplerSums
+
+_NOISE_PULSES = 256
+_PULSES_AT_ONCE = 32
+_CELLS_AT_ONCE = 2**22
+_LEAST_COVERAGE = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class BandData:
+    snippets: Snippets
+    pulses: Pulses
+    plan: Plan
+    band: int
+    scale: Array  # by which each polarisation gets noise of unit variance
+
+    @classmethod
+    def of(cls, snippets: Snippets, pulses: Pulses, plan: Plan, band: int) -> "BandData":
+        """The noise is measured on the faintest pulses, at their quietest delays."""
+        faint = np.argsort(pulses.snr)[: min(_NOISE_PULSES, -(-len(pulses) // 2))]
+        total, present = np.zeros((2, *snippets.shape[1:]))
+        for part in chunks(len(faint), _PULSES_AT_ONCE):
+            powers = power(snippets.read(pulses.row[faint[part]], band))
+            total += powers.sum(axis=0)
+            present += np.count_nonzero(powers, axis=0)
+        run = max(min(_NOISE_PULSES // len(faint), total.shape[1] // 16), 1)
+        edges = np.arange(0, total.shape[1], run)
+        total, present = (np.add.reduceat(values, edges, axis=1) for values in (total, present))
+        enough = present >= max(present.max() / 2, 1)
+        means = np.where(enough, total / np.maximum(present, 1), np.nan)
+        noise = np.nan_to_num(noise_floor(means, max(present.max(), 1) / 2), nan=1.0)
+        return cls(snippets, pulses, plan, band, (noise**-0.5).astype(np.float32))
+
+    def only(self, chosen: Array) -> "BandData":
+        return replace(self, pulses=self.pulses[chosen])
+
+    @property
+    def seconds(self) -> Array:
+        """Pulse times from the origin of Doppler phase."""
+        return self.pulses.seconds - self.plan.time_origin
+
+    def read(self, chosen: Array | slice, delays: range) -> Array:
+        """``[pulse, polarisation, delay]``, with unit noise."""
+        values = self._read_unscaled(chosen, delays)
+        values *= self.scale[:, None]
+        return values
+
+    def _read_unscaled(self, chosen: Array | slice, delays: range) -> Array:
+        return self.snippets.read(
+            self.pulses.row[chosen], self.band, within(delays, self.plan.snippet)
+        )
+
+    def project(self, amplitudes: Array, delays: range) -> "Projection":
+        sums = DopplerSums(self.plan.doppler_hz, len(delays))
+        energy, samples, weight = np.zeros((3, len(delays)), np.float32)
+        for part in chunks(len(self.pulses), _PULSES_AT_ONCE):
+            values = self._read_unscaled(part, delays).view(np.float32)
+            combined = _combine(values, amplitudes[part], self.scale, energy, samples, weight)
+            sums.add(self.seconds[part], combined.view(np.complex64))
+        share = weight / max(power(amplitudes).sum(), 1e-30)
+        restore = np.where(share > _LEAST_COVERAGE, 1 / np.sqrt(share.clip(1e-9, 1)), 0)
+        restore = np.where(share > 0.999, 1, restore).astype(np.float32)
+        projections = sums.result()
+        projections *= restore[:, None]
+        return Projection(projections, restore, energy, samples)
+
+    def delay_parts(self, delays: range) -> list[range]:
+        """Runs of delays that bound the memory of a projection and keep the cores busy."""
+        most = _CELLS_AT_ONCE // self.plan.doppler_points
+        if len(delays) > 2048:
+            most = min(most, -(-len(delays) // cores()))
+        return [delays[part] for part in chunks(len(delays), most)]
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """A*y, where delays that some snippets do not reach are brought to the noise of the rest.
+
+    A solution then needs the same factor, ``restore``, once more to be unbiased.
+    """
+
+    values: Array  # [delay, doppler]
+    restore: Array
+    energy: Array  # Σ|y|² at each delay
+    samples: Array
+
+
+@kernel
+def _combine(
+    values: Array, amplitudes: Array, scale: Array, energy: Array, samples: Array, weight: Array
+) -> Array:
+    """Σ conj(a) y over polarisations, tallying each delay in the same pass through memory."""
+    combined = np.zeros((values.shape[0], values.shape[2]), np.float32)
+    for pulse in range(values.shape[0]):
+        for polarisation in range(values.shape[1]):
+            amplitude, factor = amplitudes[pulse, polarisation], scale[polarisation]
+            a, b = amplitude.real * factor, amplitude.imag * factor
+            strength = amplitude.real**2 + amplitude.imag**2
+            row, out = values[pulse, polarisation], combined[pulse]
+            for i in range(energy.size):
+                x, y = row[2 * i], row[2 * i + 1]
+                out[2 * i] += a * x + b * y
+                out[2 * i + 1] += a * y - b * x
+                present = np.float32(x * x + y * y > 0)
+                energy[i] += (x * x + y * y) * factor * factor
+                samples[i] += present
+                weight[i] += present * strength
+    return combined

@@ -1,0 +1,110 @@
+"""Where long work runs, how it reports progress, and how it is paused or stopped."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from .errors import Cancelled
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_POOL_THREAD = "gpirf-worker"
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    # The pool already fills the cores; threads inside BLAS would only fight it for them.
+    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
+
+    threadpool_limits(1, user_api="blas")
+    return ThreadPoolExecutor(cores(), thread_name_prefix=_POOL_THREAD)
+
+
+class Work:
+    """Runs tasks on this machine's cores. ``progress`` is told each stage and its share done."""
+
+    def __init__(self, progress: Callable[[str, float], None] | None = None) -> None:
+        self._progress = progress
+        self._cancelled = threading.Event()
+        self._unpaused = threading.Event()
+        self._unpaused.set()
+
+    def cancel(self) -> None:
+        self._cancelled.set()
+        self._unpaused.set()
+
+    def pause(self) -> None:
+        if not self._cancelled.is_set():
+            self._unpaused.clear()
+
+    def resume(self) -> None:
+        self._unpaused.set()
+
+    def check(self) -> None:
+        """Wait while paused, and raise ``Cancelled`` once cancelled."""
+        self._unpaused.wait()
+        if self._cancelled.is_set():
+            raise Cancelled
+
+    def report(self, stage: str, fraction: float) -> None:
+        self.check()
+        if self._progress:
+            self._progress(stage, fraction)
+
+    def map(
+        self, function: Callable[[Item], Result], items: Sequence[Item], stage: str = ""
+    ) -> Iterator[Result]:
+        """Results in order, with few enough tasks under way that memory stays bounded."""
+        pending: deque[Any] = deque()
+        submitted, ahead = 0, 2 * self.width()
+        try:
+            for done in range(len(items)):
+                self.check()
+                if stage:
+                    self.report(stage, done / len(items))
+                while submitted < len(items) and len(pending) < ahead:
+                    pending.append(self._submit(function, items[submitted], len(items)))
+                    submitted += 1
+                yield pending.popleft().result()
+            if stage:
+                self.report(stage, 1.0)
+        finally:
+            for future in pending:
+                future.cancel()
+
+    def width(self) -> int:
+        """How many tasks run at once."""
+        return cores()
+
+    def _submit(self, function: Callable[[Item], Result], item: Item, siblings: int) -> Any:
+        pool = _pool()
+        # A lone task stays here, free to spread its own parts; a nested one must not wait.
+        if siblings > 1 and not threading.current_thread().name.startswith(_POOL_THREAD):
+            return pool.submit(function, item)
+        future: Future[Result] = Future()
+        future.set_result(function(item))
+        return future
+
+
+def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Map over this machine's cores, from inside a task."""
+    return list(Work().map(function, items))
+
+
+def chunks(count: int, size: int) -> list[slice]:
+    """Slices of at most ``size`` that cover ``count`` items."""
+    size = max(size, 1)
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]

@@ -1,0 +1,1 @@
+"""Styles and texts that the pages use."""
