@@ -50,6 +50,11 @@ class Plan:
     def lowest_gamma(self) -> float:
         return min(self.settings.lowest_gamma, self.settings.gamma)
 
+    @property
+    def clear_gamma(self) -> float:
+        """High enough to let in next to no noise."""
+        return max(12.0, self.lowest_gamma)
+
 
 def within(inner: range, outer: range) -> slice:
     """Where the delays ``inner`` lie in an array that holds the delays ``outer``."""

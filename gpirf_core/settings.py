@@ -126,6 +126,10 @@ class Settings:
         if self.delay_range_ms and not self.delay_range_ms[0] <= 0 < self.delay_range_ms[1]:
             raise InputError("--delay-range-ms must include 0, where each pulse begins")
 
+    @property
+    def method_name(self) -> str:
+        return "Wiener" if self.method == "wiener" else f"OMP, γ = {self.gamma:g}"
+
     def of_stage(self, stage: str) -> dict[str, object]:
         """The settings that first take effect at a stage."""
         names = [name for name, declared in declarations(self).items() if declared.stage == stage]

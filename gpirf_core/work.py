@@ -1,4 +1,4 @@
-"""Where long work runs, how it reports progress, and how it is paused or stopped."""
+"""Where long work runs, how it reports progress, and how it is stopped."""
 
 import os
 import threading
@@ -39,23 +39,11 @@ class Work:
     def __init__(self, progress: Callable[[str, float], None] | None = None) -> None:
         self._progress = progress
         self._cancelled = threading.Event()
-        self._unpaused = threading.Event()
-        self._unpaused.set()
 
     def cancel(self) -> None:
         self._cancelled.set()
-        self._unpaused.set()
-
-    def pause(self) -> None:
-        if not self._cancelled.is_set():
-            self._unpaused.clear()
-
-    def resume(self) -> None:
-        self._unpaused.set()
 
     def check(self) -> None:
-        """Wait while paused, and raise ``Cancelled`` once cancelled."""
-        self._unpaused.wait()
         if self._cancelled.is_set():
             raise Cancelled
 

@@ -1,7 +1,8 @@
 """Measure an echo: a bivariate Gaussian on the combined (τ, τ̇) intensity, with errors."""
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..arrays import Array
 from ..plan import Plan
 from ..wavefield.intensity import Image, intensity
 from ..wavefield.model import US_PER_DAY, Wavefield
+from ..work import spread
 from .envelope import Envelope
 from .features import Evidence, Feature, Span, best_detached, best_inside
 from .gaussian import Gaussian, fit_gaussian
@@ -80,11 +82,12 @@ def measure_echo(
         return None
     whole = intensity(wavefield)
     window, fit = _fit_around(whole, feature, delays, rates)
-    live = np.flatnonzero(wavefield.weights > 0)
-    data = _pixels(whole, window)
-    if not data.values.any():
+    if not _pixels(whole, window).values.any():
         return None
-    parts = [_band_pixels(wavefield, band, window) for band in live]
+    live = np.flatnonzero(wavefield.weights > 0)
+    parts = spread(partial(_band_pixels, wavefield, window), live.tolist())
+    data = replace(parts[0], values=np.sum([part.values for part in parts], axis=0))
+    fit = fit_gaussian(data, fit)
     error = _errors(fit, data, parts, wavefield.frequency_mhz[live])
     rate_origin_error = envelope.apex_error if origin else envelope.mean_error
     delay_origin_error = edge_measured * _EDGE_ERROR * 1e3 / plan.sample_rate
@@ -146,9 +149,13 @@ def _pixels(image: Image, window: tuple[Span, Span]) -> Image:
     return Image(crop.values[y, x].copy(), crop.x[x], crop.y[y]).reduce(width, height, np.add)
 
 
-def _band_pixels(wavefield: Wavefield, band: int, window: tuple[Span, Span]) -> Image:
-    image = _pixels(intensity(wavefield, [band]), window)
-    return replace(image, values=image.values * wavefield.weights[band])
+def _band_pixels(wavefield: Wavefield, window: tuple[Span, Span], band: int) -> Image:
+    """Less the noise at each delay, which the ordinary emission raises in stripes."""
+    image = intensity(wavefield, [band]).crop(None, window[1])
+    reach = np.abs(image.x) / wavefield.delay_rates(band)[-1]
+    empty = (reach > 0.5) & (reach < 0.98) & ((image.x < window[0][0]) | (image.x > window[0][1]))
+    noise = image.values[:, empty].mean(axis=1, keepdims=True) if empty.any() else 0
+    return _pixels(replace(image, values=(image.values - noise) * wavefield.weights[band]), window)
 
 
 def _errors(fit: Gaussian, data: Image, parts: Sequence[Image], frequency: Array) -> Gaussian:
@@ -186,7 +193,7 @@ def _chromaticity(
         fits.append(fit_gaussian(data, guess))
         errors.append(_errors(fits[-1], data, (), frequency))
     centres = np.convolve(frequency, np.ones(ROLLING_BANDS) / ROLLING_BANDS, "valid")
-    delays, delay_errors = (np.array([astuple(g)[1] for g in each]) for each in (fits, errors))
+    delays, delay_errors = (np.array([each.y for each in group]) for group in (fits, errors))
     if delays.min() <= 0:
         return None
     x = np.log(centres) - np.log(centres).mean()

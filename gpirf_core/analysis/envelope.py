@@ -9,7 +9,6 @@ from ..arrays import Array, power
 from ..wavefield.doppler import phasors
 from ..wavefield.model import US_PER_DAY, Wavefield, rows_of
 
-CLEAR_GAMMA = 12.0  # lets in next to no noise, which would otherwise widen everything
 _EARLIEST_SHARE = 0.05
 _INSIDE_SHARE = 0.98
 
@@ -32,7 +31,7 @@ class Envelope:
 
 
 def measure_envelope(clear: Wavefield, bands: Sequence[int] | None = None) -> Envelope:
-    """From a wavefield solved to ``CLEAR_GAMMA``."""
+    """From a wavefield solved to the plan's ``clear_gamma``, since noise would widen everything."""
     bands = range(len(clear.coefficients)) if bands is None else bands
     matrices = [(band, clear.coefficients[band]) for band in bands]
     powers = np.concatenate([power(m.data) * clear.weights[band] for band, m in matrices])

@@ -14,6 +14,7 @@ from ..search.candidates import leading_edge, oversampled_power
 from ..search.chain import Search
 from ..settings import Settings
 from ..work import spread
+from .correlation import signal_delays
 from .envelope import first_crossing
 from .uncertainty import with_error
 
@@ -78,7 +79,7 @@ def _dispersion(search: Search, plan: Plan) -> Measured | None:
         return None
     slope, intercept = np.polyfit(per_dm[kept], edges[kept], 1)
     scatter = np.std(edges[kept] - slope * per_dm[kept] - intercept, ddof=2)
-    error = max(scatter, 0.15 * splits) / np.sqrt(kept.sum() * np.var(per_dm[kept]))
+    error = max(scatter, 0.3 * splits) / np.sqrt(kept.sum() * np.var(per_dm[kept]))
     return Measured("dm", plan.settings.dm + float(slope), float(error), 2 / np.ptp(per_dm))
 
 
@@ -161,7 +162,8 @@ def _scintillation_time(search: Search, plan: Plan) -> Measured | None:
 def _pair_sums(search: Search, plan: Plan, band: int, edges: Array) -> Array:
     """``[quantity, stretch of time, lag]``: sums of weight, weighted lag, and weighted r̂²."""
     pulses, chosen = search.pulses, _brightest(search, band, _PAIRED)
-    heads = search.snippets.read(pulses.row[chosen], band, within(plan.template, plan.snippet))
+    delays = within(signal_delays(plan), plan.snippet)
+    heads = search.snippets.read(pulses.row[chosen], band, delays)
     rows = heads[np.arange(len(chosen)), pulses.stream_snr[chosen, band].argmax(axis=1)]
     noise = rows.shape[1]
     signal = np.maximum(power(rows).sum(axis=1, dtype=float) - noise, 1)

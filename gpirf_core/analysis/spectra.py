@@ -15,7 +15,7 @@ _MOST_CELLS = 2**23
 @dataclass(frozen=True, eq=False)
 class Spectra:
     response: Image  # |h|² against seconds and ms
-    dynamic: Image  # |H|² against seconds and MHz
+    dynamic: Image  # |H|² over its mean, against seconds and MHz
     secondary: Image  # against mHz and ms, with a peak of 1
 
 
@@ -34,6 +34,7 @@ def spectra_of(response: Array, seconds: Array, delay_s: Array, frequency_mhz: f
     """From ``response[delay, time]``."""
     size, sample = 2 * scipy.fft.next_fast_len(len(delay_s) * 3 // 4), delay_s[1] - delay_s[0]
     dynamic = power(scipy.fft.fft(response, size, axis=0))
+    dynamic /= max(dynamic.mean(), 1e-30)
     taper = np.hanning(len(seconds)).astype(np.float32)
     by_delay = scipy.fft.ihfft(dynamic - dynamic.mean(), axis=0)[: np.sum(delay_s >= 0)]
     # h turns as exp(−2πi f_D t), so the inverse transform puts each path at its own Doppler.

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..plan import within
 from ..wavefield.band_data import BandData
 from ..wavefield.doppler import phasors
-from ..wavefield.solution import FEWEST_PULSES, solve_band
+from ..wavefield.solution import FEWEST_PULSES, BandSolution, solve_band
 from ..wavefield.warm_start import estimate_amplitudes
 from ..wavefield.wiener import solve_wiener
 from ..work import Work
@@ -46,6 +46,7 @@ class Holdout:
     correlation: Array
     left_out: Array
     spans: Array  # [stretch, 2] of seconds
+    method: str  # in words
 
     def mean(self, left_out: bool) -> float:
         values = self.correlation[(self.left_out == left_out) & np.isfinite(self.correlation)]
@@ -98,26 +99,27 @@ def assign_folds(data: BandData, folds: int) -> Array:
     return assigned
 
 
-def cross_validate(data: BandData, delay_noise: Array, work: Work) -> Validation:
+def cross_validate(data: BandData, whole: BandSolution, work: Work) -> Validation:
+    """``whole``, the solution from all pulses, only picks the bright ones and gives the noise."""
     plan, settings = data.plan, data.plan.settings
     gammas = sorted({gamma for gamma in (*GAMMAS, settings.gamma) if gamma >= plan.lowest_gamma})
     count = min(settings.folds, len(data.pulses))
-    fold, bright = assign_folds(data, count), _bright(data)
+    fold, bright = assign_folds(data, count), _bright(whole.amplitudes)
     # Each pulse is scored once as a stranger, and once by a model that it helped to make.
     jobs = [(fold != k, bright[np.isin(fold[bright], (k, (k + 1) % count))]) for k in range(count)]
     table = np.full((len(gammas) + 1, 2, 2, len(bright)), np.nan)
-    results = work.map(partial(_score, data, delay_noise, gammas), jobs, "Cross-validating")
+    results = work.map(partial(_score, data, whole, gammas), jobs, "Cross-validating")
     for result, (training, tested) in zip(results, jobs, strict=True):
         table[: len(result), :, training[tested].astype(int), np.searchsorted(bright, tested)] = (
             result
         )
     scores = [Scores(*row.reshape(4, -1)) for row in table]
     signal = within(signal_delays(plan), plan.delays)
-    snr = data.pulses.stream_snr[bright, data.band].max(axis=1).astype(float)
+    snr = power(whole.amplitudes[bright]).max(axis=1).astype(float)
     (first, last), half = data.pulses.seconds[[0, -1]], settings.t_scint / 2
     middle, quarter = (first + last) / 2, (last - first) / 4
     spans = ([(middle - half, middle + half)], [(first, first + quarter), (last - quarter, last)])
-    gap, ends = work.map(partial(_hold_out_if_possible, data, delay_noise), spans)
+    gap, ends = work.map(partial(_hold_out_if_possible, data, whole), spans)
     return Validation(
         band=data.band,
         folds=count,
@@ -126,39 +128,46 @@ def cross_validate(data: BandData, delay_noise: Array, work: Work) -> Validation
         gammas=np.array(gammas),
         omp=tuple(scores[:-1]),
         wiener=scores[-1] if settings.method == "wiener" else None,
-        polarisations=compare_polarisations(data, float(delay_noise[signal].mean())),
+        polarisations=compare_polarisations(data, float(whole.delay_noise[signal].mean())),
         gap=gap,
         ends=ends,
     )
 
 
-def hold_out(data: BandData, delay_noise: Array, spans: Sequence[tuple[float, float]]) -> Holdout:
+def hold_out(data: BandData, whole: BandSolution, spans: Sequence[tuple[float, float]]) -> Holdout:
     """Solve without the pulses in some spans of seconds, and predict them."""
     seconds = data.pulses.seconds
     left_out = np.any([(seconds >= low) & (seconds <= high) for low, high in spans], axis=0)
     if np.sum(~left_out) < FEWEST_PULSES:
         raise InputError(f"that gap leaves fewer than {FEWEST_PULSES} pulses to solve with")
-    tested = np.union1d(_bright(data), np.flatnonzero(left_out)[_bright(data.only(left_out))])
-    result = _score(data, delay_noise, [data.plan.settings.gamma], (~left_out, tested))
-    return Holdout(seconds[tested], result[-1, 0], left_out[tested], np.array(spans))
+    inside = np.flatnonzero(left_out)[_bright(whole.amplitudes[left_out])]
+    tested = np.union1d(_bright(whole.amplitudes), inside)
+    result = _score(data, whole, [data.plan.settings.gamma], (~left_out, tested))
+    return Holdout(
+        seconds[tested],
+        result[-1, 0],
+        left_out[tested],
+        np.array(spans),
+        data.plan.settings.method_name,
+    )
 
 
 def _hold_out_if_possible(
-    data: BandData, delay_noise: Array, spans: Sequence[tuple[float, float]]
+    data: BandData, whole: BandSolution, spans: Sequence[tuple[float, float]]
 ) -> Holdout | None:
     try:
-        return hold_out(data, delay_noise, spans)
+        return hold_out(data, whole, spans)
     except InputError:
         return None
 
 
-def _bright(data: BandData) -> Array:
-    snr = data.pulses.stream_snr[:, data.band].max(axis=1)
+def _bright(amplitudes: Array) -> Array:
+    snr = power(amplitudes).max(axis=1)
     return np.sort(np.argsort(-snr)[: min(np.clip(len(snr) // 10, *_BRIGHT), -(-len(snr) // 2))])
 
 
 def _score(
-    data: BandData, delay_noise: Array, gammas: Sequence[float], job: tuple[Array, Array]
+    data: BandData, whole: BandSolution, gammas: Sequence[float], job: tuple[Array, Array]
 ) -> Array:
     """``[model, signal or noise, pulse]``, with Wiener last if that is the method.
 
@@ -170,11 +179,11 @@ def _score(
     models: list[csr_array] = [solution.coefficients(gamma) for gamma in gammas]
     if plan.settings.method == "wiener":
         models.append(solve_wiener(known, solution, plan.delays).coefficients)
-    brighter = data.pulses.stream_snr[tested, data.band].argmax(axis=1)
+    brighter = power(whole.amplitudes[tested]).argmax(axis=1)
     observed = data.read(tested, plan.delays)[np.arange(len(tested)), brighter]
     signal, noise = within(signal_delays(plan), plan.delays), noise_delays(plan)
     present = power(observed) > 0
-    noise_energy = present[:, signal] @ delay_noise[signal]
+    noise_energy = present[:, signal] @ whole.delay_noise[signal]
     waves = phasors(plan.doppler_hz, data.seconds[tested])
     scores = []
     for model in models:

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ..analysis.validation import GAMMAS
 from ..settings import Settings
@@ -24,12 +25,8 @@ def stage_keys(run: Run, settings: Settings) -> dict[str, str]:
     add("candidates", "passband", settings.of_stage("candidates"))
     add("search", "candidates", settings.reference, settings.of_stage("search"))
     add("measured", "search")
-    add(
-        "solutions",
-        "search",
-        settings.of_stage("solve"),
-        min(settings.lowest_gamma, settings.gamma),
-    )
+    lowest = {"lowest_gamma": min(settings.lowest_gamma, settings.gamma)}
+    add("solutions", "search", settings.of_stage("solve") | lowest)
     add("wiener", "solutions")
     add("wavefield", "solutions", settings.method, gamma)
     add("envelope", "solutions")
@@ -56,5 +53,5 @@ def with_settings(run: Run, settings: Settings) -> Run:
     """The run under other settings, without the results that they make stale."""
     wanted = stage_keys(run, settings)
     kept = {stage: key for stage, key in run.keys.items() if wanted.get(stage) == key}
-    dropped: dict[str, None] = {stage: None for stage in wanted if stage not in kept}
-    return replace(run, settings=settings, keys=kept, **dropped)  # type: ignore[arg-type]
+    dropped: dict[str, Any] = {stage: None for stage in wanted if stage not in kept}
+    return replace(run, settings=settings, keys=kept, **dropped)

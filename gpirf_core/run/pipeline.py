@@ -3,7 +3,7 @@
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cached_property, partial
@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..analysis.echo import measure_echo
-from ..analysis.envelope import CLEAR_GAMMA, measure_envelope
+from ..analysis.envelope import measure_envelope
 from ..analysis.features import gather_evidence
 from ..analysis.propagation import measure_propagation
 from ..analysis.validation import cross_validate
@@ -104,27 +104,20 @@ class Pipeline:
         self.run, self._plan = run, run.plan
         self._given, self._scratch, self._work = recording, scratch, work
         self._keys = stage_keys(run, run.settings)
+        self._watch: Callable[[Run], None] = lambda run: None
         check_dispersion(run.info, run.settings.dm)
         if run.settings.method == "wiener":
             wiener_stride(run.plan, run.info.duration)
 
-    def finish(self, stages: Sequence[str]) -> Run:
-        for _ in self.advance(stages):
-            pass
-        return self.run
-
-    def advance(self, stages: Sequence[str]) -> Iterator[Run]:
-        """Yield the run after each stage, and after each block of the search."""
+    def finish(self, stages: Sequence[str], watch: Callable[[Run], None] | None = None) -> Run:
+        """``watch`` is shown the run after each stage, and after each block of the search."""
+        self._watch = watch or self._watch
         for stage in stages_left(self.run, stages):
             self._work.check()
-            if stage == "search":
-                yield from self._search()
-                result: Any = self.run.search
-            else:
-                result = getattr(self, f"_{stage}")()
-            keys = {**self.run.keys, stage: self._keys[stage]}
-            self.run = replace(self.run, keys=keys, **{stage: result})
-            yield self.run
+            result = {stage: getattr(self, f"_{stage}")()}
+            self.run = replace(self.run, keys={**self.run.keys, stage: self._keys[stage]}, **result)
+            self._watch(self.run)
+        return self.run
 
     @property
     def _recording(self) -> Recording:
@@ -176,14 +169,13 @@ class Pipeline:
         find = partial(find_candidates, self._conditioner, self._plan, self._work)
         return self._resumed("candidates", find)
 
-    def _search(self) -> Iterator[Run]:
+    def _search(self) -> Any:
         conditioner, candidates = self._conditioner, self.run.candidates or ()
         assert self._scratch
         folder = self._scratch.folder / self._name("search")
         for state in search_recording(conditioner, self._plan, candidates, folder, self._work):
-            self.run = replace(self.run, search=state)
-            if not state.finished:
-                yield self.run
+            self._watch(replace(self.run, search=state))
+        return state
 
     def _measured(self) -> Any:
         return measure_propagation(self.run.searched, self._plan)
@@ -219,7 +211,7 @@ class Pipeline:
         return wiener_wavefield(run.wiener, run.solutions, self._plan, run.pulses.seconds)
 
     def _envelope(self) -> Any:
-        return measure_envelope(self._omp(max(CLEAR_GAMMA, self._plan.lowest_gamma)))
+        return measure_envelope(self._omp(self._plan.clear_gamma))
 
     def _evidence(self) -> Any:
         run, gamma = self.run, self._plan.lowest_gamma
@@ -249,8 +241,8 @@ class Pipeline:
         if band is None:
             solved = [band for band, solution in enumerate(solutions) if solution.energy]
             band = solved[len(solved) // 2]
-        data, noise = self.run.band_data(band), solutions[band].delay_noise
-        return self._resumed("validation", partial(cross_validate, data, noise, self._work))
+        validate = partial(cross_validate, self.run.band_data(band), solutions[band], self._work)
+        return self._resumed("validation", validate)
 
 
 def _solve(data_of: Callable[[int], BandData], band: int) -> BandSolution:

@@ -32,7 +32,7 @@ def report(run: Run, other: Run | None = None) -> dict[str, Any]:
         "wavefield": _wavefield(run),
         "echo": run.echo.summary() if run.echo else None,
         "profiles": {"bins": len(run.profiles.phase)} if run.profiles else None,
-        "validation": _validation(run),
+        "validation": validation_facts(run),
         "epochs": _epochs(run, other) if other else None,
         "notes": list(run.notes),
         "warnings": list(run.warnings),
@@ -69,14 +69,19 @@ def _wavefield(run: Run) -> dict[str, Any] | None:
     }
 
 
-def _validation(run: Run) -> dict[str, Any] | None:
+def suggested_mu(run: Run) -> float | None:
+    if not (run.wavefield and (checks := run.validation)):
+        return None
+    captured = checks.mean(checks.scores(run.settings.method, run.settings.gamma).validation) ** 2
+    curves = trade(run.wavefield, checks.band, run.pulses.seconds)
+    return curves.suggestion(captured) if captured > 0 else None
+
+
+def validation_facts(run: Run) -> dict[str, Any] | None:
     if not (checks := run.validation):
         return None
     scores = checks.scores(run.settings.method, run.settings.gamma)
     captured = checks.mean(scores.validation) ** 2
-    mu = math.nan
-    if run.wavefield and captured > 0:
-        mu = trade(run.wavefield, checks.band, run.pulses.seconds).suggestion(captured)
     return {
         "frequency_mhz": float(run.info.frequency_mhz[checks.band]),
         "folds": checks.folds,
@@ -86,7 +91,7 @@ def _validation(run: Run) -> dict[str, Any] | None:
         "gammas": checks.gammas.tolist(),
         "captured_power_by_gamma": checks.curve.tolist(),
         "best_gamma": checks.best_gamma,
-        "suggested_mu": mu,
+        "suggested_mu": suggested_mu(run),
         "polarisations_r": checks.polarisations.mean,
         "gap_r": checks.gap.mean(left_out=True) if checks.gap else None,
         "beyond_ends_r": checks.ends.mean(left_out=True) if checks.ends else None,
@@ -133,9 +138,8 @@ def report_sections(run: Run, other: Run | None = None) -> dict[str, dict[str, s
         "Measured from the pulses": {labels[m.setting].label: str(m) for m in run.measured or ()},
     }
     if field := facts["wavefield"]:
-        omp = f"OMP at γ = {run.settings.gamma:g}"
         sections["Wavefield"] = {
-            "Method": omp if field["method"] == "omp" else "Wiener",
+            "Method": run.settings.method_name,
             "Components": f"{field['components']:,}",
             "Noise in it": _number(field["noise_share"], "{:.1%} of the power"),
             "Scattering time": _number(field["scattering_time_ms"], "{:.3g} ms"),
@@ -186,4 +190,4 @@ def validation_rows(checks: dict[str, Any]) -> dict[str, str]:
 
 
 def _number(value: float | None, form: str, otherwise: str = "not measurable") -> str:
-    return otherwise if value is None else form.format(value)
+    return otherwise if value is None or math.isnan(value) else form.format(value)

@@ -1,7 +1,7 @@
 """Take a recording to a run file: resumably, and reusing what that file already holds."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..errors import InputError
@@ -22,8 +22,9 @@ def run_to_file(
     stages: Sequence[str],
     work: Work,
     overwrite: bool = False,
+    watch: Callable[[Run], None] | None = None,
 ) -> tuple[Run, str]:
-    """The run, and a sentence on what became of the file."""
+    """The run, and a sentence on what became of the file. ``watch`` sees the run grow."""
     check_writable(path, overwrite=True)
     if any(path.exists() and path.samefile(source) for source in recording.info.paths):
         raise InputError(f"{path}: this is the recording itself; choose another name")
@@ -33,7 +34,7 @@ def run_to_file(
             run = begin(recording, settings, previous)
             if previous and previous.settings == settings and not stages_left(run, stages):
                 return run, f"{path} is up to date."
-            run = Pipeline(run, recording, scratch, work).finish(stages)
+            run = Pipeline(run, recording, scratch, work).finish(stages, watch)
             finished = scratch.folder / "run.h5"
             write_run(run, finished, True, work)
             outcome = f"Updated {path}; {_keep_copy(path)}" if previous else f"Wrote {path}."

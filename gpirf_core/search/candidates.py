@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from ..arrays import Array, power
 from ..conditioning.conditioner import Conditioner
 from ..conditioning.windows import Task, Window
-from ..plan import Plan
+from ..plan import Plan, within
 from ..work import Work, chunks
 from .cutting import cut
 from .levels import chunk_powers, window_noise
@@ -220,3 +220,13 @@ def leading_edge(intensity: Array, averaged: float, reach: int) -> float:
         return top / _OVERSAMPLING
     last = below[-1]
     return float(last + (level - smooth[last]) / (smooth[last + 1] - smooth[last])) / _OVERSAMPLING
+
+
+def pulse_spectrum(candidate: Candidate, plan: Plan) -> tuple[Array, Array]:
+    """Frequency in MHz and power over the noise, in a few channels of each band."""
+    head = candidate.voltages[..., within(plan.template, preview_delays(plan))]
+    spectra = np.fft.fftshift(power(np.fft.fft(head, norm="ortho")).mean(axis=1), axes=-1)
+    parts = np.array_split(spectra, min(max(64 // len(spectra), 1), spectra.shape[1]), axis=1)
+    offsets = ((np.arange(len(parts)) + 0.5) / len(parts) - 0.5) * plan.sample_rate / 1e6
+    powers = np.stack([part.mean(axis=1) for part in parts], axis=1)
+    return (plan.frequency_mhz[:, None] + offsets).ravel(), powers.ravel()

@@ -12,6 +12,7 @@ from ..work import chunks, cores
 from .doppler import DopplerSums
 
 _NOISE_PULSES = 256
+_NOISE_SAMPLES = 4096  # behind each of the powers among which the quiet ones are picked
 _PULSES_AT_ONCE = 32
 _CELLS_AT_ONCE = 2**22
 _LEAST_COVERAGE = 0.2
@@ -34,12 +35,12 @@ class BandData:
             powers = power(snippets.read(pulses.row[faint[part]], band))
             total += powers.sum(axis=0)
             present += np.count_nonzero(powers, axis=0)
-        run = max(min(_NOISE_PULSES // len(faint), total.shape[1] // 16), 1)
+        run = max(min(_NOISE_SAMPLES // len(faint), total.shape[1] // 32), 1)
         edges = np.arange(0, total.shape[1], run)
         total, present = (np.add.reduceat(values, edges, axis=1) for values in (total, present))
         enough = present >= max(present.max() / 2, 1)
         means = np.where(enough, total / np.maximum(present, 1), np.nan)
-        noise = np.nan_to_num(noise_floor(means, max(present.max(), 1) / 2), nan=1.0)
+        noise = np.nan_to_num(noise_floor(means, 2 * max(present.max(), 1)), nan=1.0)
         return cls(snippets, pulses, plan, band, (noise**-0.5).astype(np.float32))
 
     def only(self, chosen: Array) -> "BandData":

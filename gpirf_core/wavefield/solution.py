@@ -65,4 +65,4 @@ def _delay_noise(path: PursuitPath, energy: Array, samples: Array) -> Array:
     freedom = samples - np.bincount(delays, minlength=len(energy))
     run = int(np.ceil(_NOISE_SAMPLES / max(samples.max(), 1))) | 1
     left, freedom = (uniform_filter1d(v.astype(float), run) for v in (energy - explained, freedom))
-    return np.maximum(left / np.maximum(freedom, 1), 1).astype(np.float32)
+    return np.where(freedom > 1, left / np.maximum(freedom, 1), 1).clip(0.5).astype(np.float32)

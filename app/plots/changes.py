@@ -1,0 +1,22 @@
+"""Changes to a page, noted on any thread and then made together on the page's own."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+
+class Changes:
+    def __init__(self) -> None:
+        self._pending: list[Callable[[], None]] = []
+
+    def set(self, target: Any, **values: Any) -> None:
+        """``target`` is a Bokeh model or a Panel component."""
+        self.call(partial(getattr(target, "param", target).update, **values))
+
+    def call(self, change: Callable[[], None]) -> None:
+        self._pending.append(change)
+
+    def make(self) -> None:
+        pending, self._pending = self._pending, []
+        for change in pending:
+            change()

@@ -1,0 +1,172 @@
+"""A lasting Bokeh figure with named layers. Only data change, so zoom survives."""
+
+from collections.abc import Callable, Sequence
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import panel as pn
+from bokeh import events, models
+from bokeh.plotting import figure
+
+from .changes import Changes
+from .style import GREY
+
+_DOWNLOAD = files("gpirf_app.static").joinpath("download.js").read_text()
+_TABLE_ICON = (
+    "data:image/svg+xml," + files("gpirf_app.static").joinpath("table.svg").read_text().strip()
+)
+
+
+class Chart:
+    def __init__(self, changes: Changes, name: str, x: str, y: str, **options: Any) -> None:
+        self.changes = changes
+        self.figure = plot = figure(
+            name=name,
+            title=" ",
+            x_axis_label=x,
+            y_axis_label=y,
+            sizing_mode="stretch_both",
+            tools="box_zoom,pan,reset",
+            toolbar_location="above",
+            **options,
+        )
+        plot.toolbar.update(logo=None, autohide=True, active_drag=plot.toolbar.tools[0])
+        plot.update(min_border_right=14, context_menu=None)
+        self._mark = models.Label(
+            x=6, y=4, x_units="screen", y_units="screen", text_font_size="10px", text_color=GREY
+        )
+        plot.add_layout(self._mark)
+        download = models.CustomJS(args={"plot": plot, "mark": self._mark}, code=_DOWNLOAD)
+        plot.add_tools(
+            models.SaveTool(filename=name, description="Download as a figure (PNG)"),
+            models.CustomAction(
+                icon=_TABLE_ICON, description="Download as data (CSV)", callback=download
+            ),
+        )
+        self.layers: dict[str, Any] = {}
+        self._shown: dict[str, bool] = {}
+
+    def layer(self, name: str, glyph: str, colour: str, legend: str = "", **style: Any) -> "Chart":
+        """``glyph`` is line, scatter, multi_line or step."""
+        defaults = {"size": 5, "line_width": 0} if glyph == "scatter" else {"line_width": 1.6}
+        style = {
+            "color": colour,
+            **defaults,
+            **style,
+            **({"legend_label": legend} if legend else {}),
+        }
+        columns = {"x": [], "y": [], **{v: [] for k, v in style.items() if v == k}}
+        source = models.ColumnDataSource(columns, syncable=False)
+        renderer = getattr(self.figure, glyph)("x", "y", source=source, name=name, **style)
+        renderer.update(nonselection_glyph=None, selection_glyph=None, visible=False)
+        self.layers[name] = renderer
+        if legend:
+            box = self.figure.legend[0]
+            box.update(padding=2, margin=4, label_height=12, orientation="horizontal")
+            box.items[-1].visible = False
+        return self
+
+    def draw(
+        self, title: str | None = None, **layers: Sequence[Any] | dict[str, Any] | None
+    ) -> None:
+        """Each layer is ``(x, y)``, a table of columns, or None to hide it."""
+        if title is not None:
+            self.changes.set(self.figure.title, text=title)
+        for name, data in layers.items():
+            renderer, shown = self.layers[name], data is not None
+            if data is not None:
+                columns = data if isinstance(data, dict) else dict(zip("xy", data, strict=True))
+                self.changes.set(
+                    renderer.data_source, data={k: _column(v) for k, v in columns.items()}
+                )
+            if shown != self._shown.get(name, False):
+                self._shown[name] = shown
+                items = [item for box in self.figure.legend for item in box.items]
+                for model in (renderer, *(item for item in items if renderer in item.renderers)):
+                    self.changes.set(model, visible=shown)
+
+    def clear(self, title: str) -> None:
+        self.draw(title, **dict.fromkeys(self.layers))
+
+    def label_simulated(self, simulated: bool) -> None:
+        """In the picture itself, so that the label goes with every download."""
+        self.changes.set(self._mark, text="simulated" * simulated)
+
+    def on_pick(self, layers: Sequence[str], action: Callable[[float, float], None]) -> None:
+        """Call ``action`` with the x and y of a clicked point."""
+        renderers = [self.layers[name] for name in layers]
+        tips = [
+            (self.figure.xaxis[0].axis_label, "@x{0.[000]}"),
+            (self.figure.yaxis[0].axis_label, "@y"),
+        ]
+        self.figure.add_tools(
+            models.TapTool(renderers=renderers, visible=False, mode="replace"),
+            models.HoverTool(renderers=renderers, tooltips=tips, visible=False, limit=1),
+        )
+        for renderer in renderers:
+            source = renderer.data_source
+
+            def picked(attribute: str, old: Any, new: Any, source: Any = source) -> None:
+                if len(new) and new[0] < len(source.data["x"]):
+                    action(float(source.data["x"][new[0]]), float(source.data["y"][new[0]]))
+                    source.selected.indices = []
+
+            source.selected.on_change("indices", picked)
+
+    def on_box(self, action: Callable[[Any, Any], None], dimensions: str = "both") -> None:
+        """Dragging then calls ``action`` with the x and y spans of a box, instead of zooming."""
+        tool = models.BoxSelectTool(renderers=[], dimensions=dimensions, description="Drag a box")
+        self.figure.add_tools(tool)
+        self.figure.toolbar.active_drag = tool
+
+        def dragged(event: Any) -> None:
+            box = event.geometry
+            if event.final and box["type"] == "rect":
+                action(sorted((box["x0"], box["x1"])), sorted((box["y0"], box["y1"])))
+
+        self.figure.on_event(events.SelectionGeometry, dragged)
+
+
+def _column(values: Any) -> Any:
+    ragged = isinstance(values, list) and values and np.ndim(values[0])
+    return [np.array(line, float) for line in values] if ragged else np.array(values)
+
+
+def thinned(x: Any, y: Any, most: int = 1500) -> tuple[Any, Any]:
+    """A long line with only the lowest and highest point of each run, which looks the same."""
+    if (run := 2 * len(x) // most) < 3:
+        return x, y
+    runs = np.nan_to_num(y[: len(y) // run * run]).reshape(-1, run)
+    ends = np.sort([runs.argmin(axis=1), runs.argmax(axis=1)], axis=0) + run * np.arange(len(runs))
+    return x[ends.T.ravel()], y[ends.T.ravel()]
+
+
+def box_outline(x: Sequence[float], y: Sequence[float]) -> tuple[list[float], list[float]]:
+    return [x[0], x[-1], x[-1], x[0], x[0]], [y[0], y[0], y[-1], y[-1], y[0]]
+
+
+def grid(rows: Sequence[Sequence[Any]], height: str, widths: str = "", heights: str = "") -> Any:
+    """Charts in rows, with their frames lined up. A chart named twice spans both cells."""
+    cells: dict[Any, list[tuple[int, int]]] = {}
+    for r, row in enumerate(rows):
+        for c, chart in enumerate(row):
+            if chart is not None:
+                cells.setdefault(chart.figure, []).append((r, c))
+    children = [
+        (plot, *at[0], at[-1][0] - at[0][0] + 1, at[-1][1] - at[0][1] + 1)
+        for plot, at in cells.items()
+    ]
+
+    def tracks(shares: str, count: int) -> list[str]:
+        return [f"minmax(0, {share}fr)" for share in shares.split() or ["1"] * count]
+
+    box = models.GridBox(
+        children=children,
+        rows=tracks(heights, len(rows)),
+        cols=tracks(widths, len(rows[0])),
+        sizing_mode="stretch_both",
+        spacing=4,
+    )
+    styles = {"height": height, "min-width": "0"}
+    return pn.pane.Bokeh(box, sizing_mode="stretch_width", styles=styles, margin=(2, 6))

@@ -1,0 +1,59 @@
+"""One browser tab's link to the server's threads."""
+
+import shutil
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from bokeh.document import Document
+from panel.io.state import set_curdoc
+
+# For work of a second or so, which must hold up neither the event loop nor the job queue.
+_helpers = ThreadPoolExecutor(4, thread_name_prefix="gpirf-view")
+
+
+class Tab:
+    """Callbacks run on the page's own thread, and never after the page has closed."""
+
+    def __init__(self, document: Document, scratch_root: Path) -> None:
+        self._document: Document | None = document
+        self._scratch_root = scratch_root
+        self._on_close: list[Callable[[], None]] = []
+
+    @cached_property
+    def scratch(self) -> Path:
+        self._scratch_root.mkdir(parents=True, exist_ok=True)
+        folder = tempfile.mkdtemp(dir=self._scratch_root)
+        self.on_close(lambda: shutil.rmtree(folder, ignore_errors=True))
+        return Path(folder)
+
+    def after(self, seconds: float, callback: Callable[[], None]) -> None:
+        """With no delay, this may be called from any thread."""
+        if (document := self._document) is None:
+            return
+
+        def call() -> None:
+            if self._document:
+                with set_curdoc(document):
+                    callback()
+
+        if seconds:
+            document.add_timeout_callback(call, int(1e3 * seconds))
+        else:
+            document.add_next_tick_callback(call)
+
+    def in_background(
+        self, compute: Callable[[], Any], then: Callable[[Future[Any]], None]
+    ) -> None:
+        _helpers.submit(compute).add_done_callback(lambda done: self.after(0, lambda: then(done)))
+
+    def on_close(self, callback: Callable[[], None]) -> None:
+        self._on_close.append(callback)
+
+    def close(self) -> None:
+        self._document = None
+        while self._on_close:
+            self._on_close.pop(0)()

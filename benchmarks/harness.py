@@ -1,0 +1,157 @@
+"""Start a real server and drive it with Chromium. The browser tests use this too."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+from playwright.sync_api import sync_playwright
+
+COMMAND = [sys.executable, "-m", "gpirf_app"]
+_QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+_BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+# The lookups that scripts run in the page can use.
+_HELPERS = """
+window.chart = (name) => window.Bokeh?.documents[0]?.get_model_by_name(name)
+window.layer = (name, layer) => chart(name)?.renderers.find((r) => r.name == layer)
+window.title = (name) => chart(name)?.title.text ?? ""
+window.place = (name, x, y) => {
+  const view = Bokeh.index.find_one(chart(name))
+  view.el.scrollIntoView({block: "nearest"})
+  const box = view.canvas_view.el.getBoundingClientRect()
+  return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)]
+}
+"""
+
+
+def find_chromium() -> str | None:
+    return os.environ.get("GPIRF_CHROMIUM") or next(filter(None, map(shutil.which, _BROWSERS)), None)
+
+
+@contextmanager
+def chromium() -> Iterator[Any]:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET)
+        yield browser
+        browser.close()
+
+
+@dataclass(frozen=True)
+class Server:
+    url: str
+    process: psutil.Process
+    log: Path
+
+    def memory(self) -> float:
+        """Resident now, in GB."""
+        return float(self.process.memory_info().rss / 1e9)
+
+    def peak_memory(self) -> float:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+
+
+@contextmanager
+def serving(home: Path, *arguments: object, **environment: str) -> Iterator[Server]:
+    """``gpirf serve`` on a free loopback port, with its cache and data under ``home``."""
+    home.mkdir(parents=True, exist_ok=True)
+    log = home / f"server-{time.time_ns()}.log"
+    folders = {"XDG_CACHE_HOME": str(home / "cache"), "XDG_DATA_HOME": str(home / "data")}
+    command = [*COMMAND, "serve", "--no-browser", "--port", "0", *map(str, arguments)]
+    with log.open("w") as stream:
+        variables = os.environ | folders | environment
+        process = subprocess.Popen(command, stdout=stream, stderr=stream, env=variables)
+    try:
+        while not (found := re.search(r"gpirf is at (\S+)", log.read_text())):
+            if process.poll() is not None:
+                raise RuntimeError(log.read_text())
+            time.sleep(0.05)
+        yield Server(found[1], psutil.Process(process.pid), log)
+    finally:
+        process.terminate()
+        try:
+            process.wait(30)
+        except subprocess.TimeoutExpired:
+            process.kill()
+
+
+class Visitor:
+    """One browser with cookies of its own. ``problems`` gathers errors and outside requests."""
+
+    def __init__(self, browser: Any, url: str, size: tuple[int, int] = (1366, 768)) -> None:
+        self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
+        self.context.add_init_script(_HELPERS)
+        self.context.set_default_timeout(120_000)
+        self.page = page = self.context.new_page()
+        self.problems: list[str] = []
+        own = (*re.findall(r"^\w+://[^/]*/", url), "data:", "blob:")
+        page.on("pageerror", lambda error: self.problems.append(str(error)))
+        page.on("console", lambda m: self.problems.append(m.text) if m.type == "error" else None)
+        page.on("request", lambda r: None if r.url.startswith(own) else self.problems.append(r.url))
+        page.goto(url)
+
+    def close(self) -> None:
+        self.context.close()
+
+    def value(self, expression: str) -> Any:
+        return self.page.evaluate(expression)
+
+    def until(self, expression: str, seconds: float = 120) -> None:
+        self.page.wait_for_function(f"() => {expression}", timeout=1e3 * seconds, polling=50)
+
+    def titled(self, chart: str, text: str, seconds: float = 120) -> str:
+        """Wait for a chart's title to hold some text, and give the title."""
+        self.until(f"title({chart!r}).includes({text!r})", seconds)
+        return str(self.value(f"title({chart!r})"))
+
+    def column(self, chart: str, layer: str, name: str) -> list[float]:
+        return list(self.value(f"[...layer({chart!r}, {layer!r}).data_source.data[{name!r}]]"))
+
+    def text(self, pattern: str) -> str:
+        """Wait for text on show that matches, and give all the text of its element."""
+        found = self.page.get_by_text(re.compile(pattern)).locator("visible=true").first
+        return str(found.inner_text())
+
+    def row(self, label: str) -> str:
+        heading = self.page.get_by_text(label, exact=True).locator("visible=true").first
+        return str(heading.locator("xpath=following-sibling::td").inner_text())
+
+    def open_view(self, name: str) -> None:
+        self.page.get_by_role("tab", name=name).click()
+
+    def press(self, label: str) -> None:
+        self.page.locator("button:visible").filter(has_text=label).first.click()
+
+    def type(self, label: str, text: str) -> None:
+        field = self.page.locator(".MuiTextField-root:visible").filter(has_text=re.compile(f"^{label}"))
+        field.first.locator("input").fill(text)
+        field.first.locator("input").press("Enter")
+
+    def choose(self, label: str, option: str) -> None:
+        field = self.page.locator(".MuiFormControl-root:visible").filter(has_text=re.compile(f"^{label}"))
+        field.first.get_by_role("combobox").click()
+        self.page.get_by_role("option", name=option).first.click()
+
+    def slider(self, label: str) -> Any:
+        field = self.page.locator(".MuiFormControl-root:visible").filter(has_text=re.compile(f"^{label}"))
+        return field.get_by_role("slider").first
+
+    def click_at(self, chart: str, x: float, y: float) -> None:
+        self.page.mouse.click(*self.value(f"place({chart!r}, {x}, {y})"))
+
+    def drag(self, chart: str, start: tuple[float, float], end: tuple[float, float], release: bool = True) -> None:
+        mouse = self.page.mouse
+        mouse.move(*self.value(f"place({chart!r}, {start[0]}, {start[1]})"))
+        mouse.down()
+        mouse.move(*self.value(f"place({chart!r}, {end[0]}, {end[1]})"), steps=6)
+        if release:
+            mouse.up()

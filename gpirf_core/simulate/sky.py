@@ -1,0 +1,184 @@
+"""Scattered images on thin screens, and the paths that they give: the sandbox's physics.
+
+The pulsar moves along x, and the observer and the screens are at rest.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import astropy.units as u
+import numpy as np
+from astropy.constants import c
+
+from ..analysis.spectra import Spectra, spectra_of
+from ..arrays import Array
+from ..declaration import declare, validate
+from ..errors import InputError
+from ..settings import Settings
+from ..wavefield.doppler import phasors
+from ..wavefield.model import US_PER_DAY
+from .scenario import Scenario
+
+MOST_IMAGES = 64
+FIELD_MAS = 40.0
+STRAIGHT = -1  # in place of an image's number, where a ray passes a screen undeflected
+
+_AU_PER_KPC_MAS = 1.0
+_SECONDS = ((u.au**2 / u.kpc) / c).to_value(u.s)  # of light travel, for AU²/kpc
+_RATE = ((u.au / u.kpc) * (u.km / u.s) / c).to_value(u.one)
+_DELAYS, _TIMES = 192, 128
+
+
+@dataclass(frozen=True, eq=False)
+class Paths:
+    delay_s: Array
+    rate: Array  # τ̇ in seconds a second
+    amplitude: Array  # complex, with a total power of 1
+    through: Array  # [path, screen]: the image used on each
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sky:
+    # fmt: off
+    pulsar_kpc: float = declare(
+        2.0, "Pulsar distance", "Delays grow with it.", unit="kpc", bounds=(0.2, 8.0))
+    screen: float = declare(
+        0.5, "Screen", "Its share of the way to the pulsar.", bounds=(0.3, 0.9))
+    near_screen: float = declare(
+        0.4, "Near screen", "Its share of the way to the main screen.", bounds=(0.1, 0.9))
+    velocity: float = declare(
+        100.0, "Pulsar velocity", "Along x; it sets the Dopplers.", unit="km/s", bounds=(10, 500))
+    frequency_mhz: float = declare(
+        327.0, "Frequency", "f_D = τ̇ν grows with it.", unit="MHz", bounds=(100, 1500))
+    # fmt: on
+    # x and y in mas, amplitude relative to the direct ray, and 0 or 1 for the main or near screen
+    images: tuple[tuple[float, float, float, int], ...] = ()
+
+    def __post_init__(self) -> None:
+        validate(self)
+        table = self._table
+        if len(table) > MOST_IMAGES:
+            raise InputError(f"the sandbox takes at most {MOST_IMAGES} images")
+        known = (np.abs(table[:, :3]) <= FIELD_MAS).all() and np.isin(table[:, 3], (0, 1)).all()
+        if not known:
+            raise InputError(f"images must lie within {FIELD_MAS:g} mas of the pulsar")
+
+    @property
+    def _table(self) -> Array:
+        return np.array(self.images, float).reshape(-1, 4)
+
+    @property
+    def stops_kpc(self) -> Array:
+        """Distances of the observer, the near screen, the main screen and the pulsar."""
+        return self.pulsar_kpc * np.array([0, self.near_screen * self.screen, self.screen, 1])
+
+    @cached_property
+    def paths(self) -> Paths:
+        """Every ray: through one image on each screen, or straight through it."""
+        table = self._table
+        near, main = ([STRAIGHT, *np.flatnonzero(table[:, 3] == s)] for s in (1, 0))
+        through = np.array([(one, other) for one in near for other in main])
+        legs = np.diff(self.rays(through), axis=1)
+        slopes = legs / np.diff(self.stops_kpc)[:, None]
+        # A fixed phase for each image, so that dragging one leaves the others alone.
+        each = np.append(table[:, 2] * np.exp(2.4j * np.arange(1, len(table) + 1) ** 2), 1)
+        amplitude = each[through].prod(axis=1)
+        return Paths(
+            delay_s=np.sum(legs * slopes, axis=(1, 2)) * _SECONDS / 2,
+            rate=slopes[:, -1, 0] * self.velocity * _RATE,
+            amplitude=amplitude / np.linalg.norm(amplitude),
+            through=through,
+        )
+
+    def rays(self, through: Array) -> Array:
+        """``[path, stop, x or y]``: each ray's offset from the line of sight, in AU."""
+        _, near, main, pulsar = self.stops_kpc
+        angles = np.vstack([self._table[:, :2], [0, 0]]) * _AU_PER_KPC_MAS
+        at_near, at_main = angles[through[:, 0]] * near, angles[through[:, 1]] * main
+        straight = (through == STRAIGHT)[..., None]
+        at_near = np.where(straight[:, 0], at_main * near / main, at_near)
+        at_main = np.where(straight[:, 1], at_near * (pulsar - main) / (pulsar - near), at_main)
+        return np.stack([0 * at_near, at_near, at_main, 0 * at_main], axis=1)
+
+    @property
+    def doppler_hz(self) -> Array:
+        return self.paths.rate * self.frequency_mhz * 1e6
+
+    @property
+    def curvature(self) -> float:
+        """η in τ = η f_D², in s³, for images along x on the main screen."""
+        _, _, main, pulsar = self.stops_kpc
+        per_au = self.velocity * _RATE * self.frequency_mhz * 1e6 / (pulsar - main)
+        return float(_SECONDS / 2 * (1 / main + 1 / (pulsar - main)) / per_au**2)
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """A delay and a Doppler that hold all paths; round, so that axes rarely jump."""
+        delay = _round_up(max(1.1 * self.paths.delay_s.max(), 2e-5))
+        widest = max(np.abs(self.doppler_hz).max(), 0.3 * math.sqrt(delay / self.curvature))
+        return delay, _round_up(1.1 * widest)
+
+    def spectra(self) -> Spectra:
+        delay, doppler = self.extent
+        delay_s = np.arange(-8, _DELAYS) * delay / _DELAYS
+        seconds = np.arange(_TIMES) / (4 * doppler)
+        offsets = (delay_s[:, None] - self.paths.delay_s) * _DELAYS / delay
+        # A tapered band keeps each path compact in delay.
+        shapes = np.sinc(offsets / 1.3) * np.exp(-((offsets / 5) ** 2)) * self.paths.amplitude
+        response = shapes.astype(np.complex64) @ phasors(self.doppler_hz, seconds)
+        return spectra_of(response, seconds, delay_s, self.frequency_mhz)
+
+    def observation(self) -> tuple[Scenario, Settings]:
+        """Giant pulses through these screens, and settings scaled to their extent."""
+        delay, doppler = self.extent
+        paths, t_scint, delay_ms = self.paths, 0.8 / doppler, 1e3 * delay
+        images = zip(
+            1e3 * paths.delay_s, paths.rate * US_PER_DAY, abs(paths.amplitude) ** 2, strict=True
+        )
+        rate_mhz = max(128 / delay / 1e6, 1e-3)
+        scenario = Scenario(
+            images=tuple(images),
+            centre_mhz=self.frequency_mhz,
+            bands=3,
+            sample_rate_mhz=rate_mhz,
+            spacing_mhz=rate_mhz,
+            segment_samples=640,
+            t_scint=t_scint,
+            duration=20 * t_scint,
+            pulse_rate=30 / t_scint,
+            period=min(1e-3, t_scint / 1000),
+            snr=150.0,
+            emission=0.0,
+        )
+        delays = (-0.1 * delay_ms, 1.1 * delay_ms)
+        return scenario, Settings(
+            t_scint=t_scint, template_ms=delay_ms, delay_range_ms=delays, doppler_points=241
+        )
+
+
+def _round_up(value: float) -> float:
+    decade = 10 ** math.floor(math.log10(value))
+    return float(decade * next(step for step in (1, 1.5, 2, 3, 5, 7, 10) if step * decade >= value))
+
+
+def _scattered(
+    seed: int, count: int, x: float, y: float, screen: int = 0
+) -> list[tuple[float, float, float, int]]:
+    points = np.random.default_rng(seed).normal(size=(count, 2)).clip(-2.2, 2.2)
+    strengths = 0.6 * np.exp(-0.25 * np.sum(points**2 * [x > 0, y > 0], axis=1))
+    rows = zip(*(points * [x, y]).round(1).T.tolist(), strengths.round(2).tolist(), strict=True)
+    return [(*row, screen) for row in rows]
+
+
+_LINE = [
+    (x, 0.0, round(0.7 * math.exp(-((x / 14) ** 2)), 2), 0)
+    for x in (-19.0, -15.5, -12.0, -9.5, -6.0, -3.5, 2.5, 5.0, 8.5, 11.0, 14.5, 18.0)
+]
+PRESETS = {
+    "One image": Sky(images=((10.0, 0.0, 0.6, 0),)),
+    "A line of images": Sky(images=tuple(_LINE)),
+    "An isotropic cloud": Sky(images=tuple(_scattered(1, 48, 7, 7))),
+    "A far echo": Sky(images=(*_scattered(2, 24, 4, 4), (-29.0, 12.0, 0.35, 0))),
+    "Two screens": Sky(images=(*_LINE[2:10], (-22.0, 10.0, 0.4, 1), (26.0, -12.0, 0.4, 1))),
+}
