@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from html import escape
-from importlib.resources import files
 from typing import Any
 
 import panel as pn
@@ -11,7 +10,9 @@ import panel_material_ui as mui
 from gpirf_core import InputError
 from gpirf_core.declaration import Declaration
 
-STYLE = files("gpirf_app.static").joinpath("page.css").read_text()
+from .assets import static_text
+
+STYLE = static_text("page.css")
 
 
 def html_pane(text: str = "", **options: Any) -> Any:
@@ -85,6 +86,7 @@ def choice(options: dict[str, str], help: str, **details: Any) -> Any:
         "align": "center",
         **details,
     }
+    details["sx"] = {"& .MuiToggleButton-root": {"whiteSpace": "nowrap", "py": 0.5, "px": 1.3}}
     return mui.RadioButtonGroup(options=options, description=help, description_delay=600, **details)
 
 

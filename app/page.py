@@ -6,11 +6,14 @@ from typing import Any
 
 import panel as pn
 import panel_material_ui as mui
+from panel.util import edit_readonly
 
 from gpirf_core.analysis.validation import GAMMAS
 
 from .address import query_of, restore
+from .assets import static_text
 from .controls import button, html_pane
+from .plots.theme import chart_theme
 from .script import script_for
 from .sidebar import Sidebar
 from .site import Site
@@ -40,6 +43,7 @@ _CLASSES = (
     SandboxView,
     GlossaryView,
 )
+_WITHOUT_DATA = ("sandbox", "glossary")
 _SETTLE_SECONDS = 0.6  # for a slider to come to rest before slow work starts
 _THEME = {
     "light": {"palette": {"primary": {"main": "#23609e"}}},
@@ -60,7 +64,7 @@ class Explorer(pn.viewable.Viewer):
     def __init__(self, site: Site, tab: Tab, location: Any) -> None:
         super().__init__()
         self._state = state = State(site, tab)
-        self._location, self._moves = location, 0
+        self._location, self._moves, self._plain_view = location, 0, False
         self._views: dict[str, View] = {}
         self._slots = {
             name: pn.Column(sizing_mode="stretch_width", visible=False) for name in VIEWS
@@ -87,7 +91,10 @@ class Explorer(pn.viewable.Viewer):
         state.main.param.watch(self._show_view, ["run", "error"])
         self._page = mui.Page(
             title="gpirf",
-            header=[self._header()],
+            header=[
+                pn.pane.HTML(f"<script>{static_text('quick_paint.js')}</script>", margin=0),
+                self._header(),
+            ],
             sidebar=[Sidebar(state)],
             main=[
                 pn.Column(
@@ -105,7 +112,16 @@ class Explorer(pn.viewable.Viewer):
             theme_config=_THEME,
             sx=_BAR,
         )
+        # Left tied to the server's own flag, every visitor's click would update every page.
+        with edit_readonly(self._page):
+            self._page.busy = False
+        self._page.param.watch(self._set_theme, "dark_theme")
+        self._set_theme()
         restore(state, location.search)
+
+    def _set_theme(self, *events: Any) -> None:
+        pn.state.curdoc.theme = chart_theme(self._page.dark_theme)
+        self._settle()
 
     def __panel__(self) -> Any:
         return self._page
@@ -152,6 +168,8 @@ class Explorer(pn.viewable.Viewer):
         state = self._state
         if not (state.main.run or state.main.error):
             return
+        if (plain := state.view in _WITHOUT_DATA) != self._plain_view:
+            self._plain_view, self._page.sidebar_open = plain, not plain
         if state.view not in self._views:
             self._views[state.view] = _CLASSES[VIEWS.index(state.view)](state)
             self._slots[state.view].append(self._views[state.view].panel)
@@ -159,7 +177,7 @@ class Explorer(pn.viewable.Viewer):
             self._slots[name].visible = shown = name == state.view
             view.set_shown(
                 shown,
-                dimmed=bool(state.stale) and name not in ("data", "search", "sandbox", "glossary"),
+                dimmed=bool(state.stale) and name not in ("data", "search", *_WITHOUT_DATA),
             )
 
     def _settle(self, *events: Any) -> None:
@@ -173,7 +191,7 @@ class Explorer(pn.viewable.Viewer):
         state = self._state
         if not state.main.run:
             return
-        self._location.search = query_of(state)
+        self._location.search = query_of(state) + "&theme=dark" * self._page.dark_theme
         if state.stale or state.view not in self._views:
             return
         settings, needs = state.settings, self._views[state.view].needs or ("wiener",)

@@ -1,5 +1,6 @@
 """Start the server, on terms that are safe for where it listens."""
 
+import gc
 import ipaddress
 import os
 import re
@@ -66,6 +67,7 @@ def serve_forever(options: Namespace) -> None:
             loop.asyncio_loop.add_signal_handler(stop, loop.stop)
         if not options.no_browser:
             loop.run_in_executor(None, webbrowser.open, url)
+        gc.freeze()  # what is loaded by now stays, and need not be swept at every collection
         server.start()
         loop.start()
 

@@ -40,7 +40,8 @@ class Sidebar(View):
         )
         self._band = tied(mui.IntSlider(label="Band", start=0, end=2047, **_SLIDER), state, "band")
         self._play = mui.Toggle(
-            label="Play",
+            label="Play the bands",
+            sx={"py": 0.3},
             icon="play_arrow",
             size="small",
             variant="outlined",

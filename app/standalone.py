@@ -1,7 +1,6 @@
 """One HTML file that shows a run, with no server and no network."""
 
 from html import escape
-from importlib.resources import files
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -17,6 +16,7 @@ from gpirf_core.files import new_file
 from gpirf_core.run.notebook import report_html
 
 from . import figures
+from .assets import static_text
 
 _MOST_BANDS = 32
 _DECADES = 8.0  # that one byte a pixel spans
@@ -37,11 +37,10 @@ def export_html(run: Run, path: Path, overwrite: bool = False) -> None:
     if run.profiles:
         plots.append(hv.render(figures.profiles(run)))
     script, divs = components(plots)
-    static = files("gpirf_app.static")
-    page = Template(static.joinpath("export.html").read_text()).substitute(
+    page = Template(static_text("export.html")).substitute(
         name=escape(run.info.name),
         badge='<span class="badge simulated">Simulated data</span>' * run.info.simulated,
-        style=static.joinpath("page.css").read_text(),
+        style=static_text("page.css"),
         library=Resources("inline", components=["bokeh", "bokeh-gl", "bokeh-widgets"]).render_js(),
         plots="".join(f"<figure>{div}</figure>" for div in divs),
         report=report_html(run),

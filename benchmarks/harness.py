@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +16,7 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 COMMAND = [sys.executable, "-m", "gpirf_app"]
+WAVEFIELD_SHOWN = "title('wavefield').includes('MJD') && Bokeh.index.find_one(chart('wavefield'))"
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
@@ -24,6 +25,18 @@ _HELPERS = """
 window.chart = (name) => window.Bokeh?.documents[0]?.get_model_by_name(name)
 window.layer = (name, layer) => chart(name)?.renderers.find((r) => r.name == layer)
 window.title = (name) => chart(name)?.title.text ?? ""
+window.painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
+for (const input of ["keydown", "pointerup"])
+  addEventListener(input, (event) => (window.inputAt = event.timeStamp), true)
+window.latency = async (changed) => {
+  const [before, limit] = [changed(), performance.now() + 30000]
+  while (changed() === before) {
+    if (performance.now() > limit) throw new Error(`no change in ${changed}`)
+    await new Promise((next) => setTimeout(next, 4))
+  }
+  await painted()
+  return performance.now() - inputAt
+}
 window.place = (name, x, y) => {
   const view = Bokeh.index.find_one(chart(name))
   view.el.scrollIntoView({block: "nearest"})
@@ -34,7 +47,9 @@ window.place = (name, x, y) => {
 
 
 def find_chromium() -> str | None:
-    return os.environ.get("GPIRF_CHROMIUM") or next(filter(None, map(shutil.which, _BROWSERS)), None)
+    return os.environ.get("GPIRF_CHROMIUM") or next(
+        filter(None, map(shutil.which, _BROWSERS)), None
+    )
 
 
 @contextmanager
@@ -108,6 +123,12 @@ class Visitor:
     def until(self, expression: str, seconds: float = 120) -> None:
         self.page.wait_for_function(f"() => {expression}", timeout=1e3 * seconds, polling=50)
 
+    def latency(self, watched: str, act: Callable[[], None]) -> float:
+        """Milliseconds from a key or a click until an expression has changed and been painted."""
+        self.value(f"void (window.pending = latency(() => {watched}))")
+        act()
+        return float(self.value("window.pending"))
+
     def titled(self, chart: str, text: str, seconds: float = 120) -> str:
         """Wait for a chart's title to hold some text, and give the title."""
         self.until(f"title({chart!r}).includes({text!r})", seconds)
@@ -132,23 +153,31 @@ class Visitor:
         self.page.locator("button:visible").filter(has_text=label).first.click()
 
     def type(self, label: str, text: str) -> None:
-        field = self.page.locator(".MuiTextField-root:visible").filter(has_text=re.compile(f"^{label}"))
+        field = self.page.locator(".MuiTextField-root:visible").filter(
+            has_text=re.compile(f"^{label}")
+        )
         field.first.locator("input").fill(text)
         field.first.locator("input").press("Enter")
 
     def choose(self, label: str, option: str) -> None:
-        field = self.page.locator(".MuiFormControl-root:visible").filter(has_text=re.compile(f"^{label}"))
+        field = self.page.locator(".MuiFormControl-root:visible").filter(
+            has_text=re.compile(f"^{label}")
+        )
         field.first.get_by_role("combobox").click()
         self.page.get_by_role("option", name=option).first.click()
 
     def slider(self, label: str) -> Any:
-        field = self.page.locator(".MuiFormControl-root:visible").filter(has_text=re.compile(f"^{label}"))
+        field = self.page.locator(".MuiFormControl-root:visible").filter(
+            has_text=re.compile(f"^{label}")
+        )
         return field.get_by_role("slider").first
 
     def click_at(self, chart: str, x: float, y: float) -> None:
         self.page.mouse.click(*self.value(f"place({chart!r}, {x}, {y})"))
 
-    def drag(self, chart: str, start: tuple[float, float], end: tuple[float, float], release: bool = True) -> None:
+    def drag(
+        self, chart: str, start: tuple[float, float], end: tuple[float, float], release: bool = True
+    ) -> None:
         mouse = self.page.mouse
         mouse.move(*self.value(f"place({chart!r}, {start[0]}, {start[1]})"))
         mouse.down()

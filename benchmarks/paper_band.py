@@ -13,7 +13,7 @@ from gpirf_core.simulate.screen import complex_noise, generator
 
 PULSES, DURATION = 9627, 7200.0
 BEFORE, LENGTH = 1250, 12500  # samples: −0.4 to 3.6 ms
-PAPER_SNR = 21.0  # of the faintest pulses; OMP at γ = 5 then captures about 0.75
+PAPER_SNR = 52.0  # of the faintest pulses; OMP at γ = 5 then captures about 0.75
 _TOGETHER = 64
 
 

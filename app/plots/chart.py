@@ -1,7 +1,6 @@
 """A lasting Bokeh figure with named layers. Only data change, so zoom survives."""
 
 from collections.abc import Callable, Sequence
-from importlib.resources import files
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,12 @@ import panel as pn
 from bokeh import events, models
 from bokeh.plotting import figure
 
+from ..assets import static_text
 from .changes import Changes
 from .style import GREY
 
-_DOWNLOAD = files("gpirf_app.static").joinpath("download.js").read_text()
-_TABLE_ICON = (
-    "data:image/svg+xml," + files("gpirf_app.static").joinpath("table.svg").read_text().strip()
-)
+_DOWNLOAD = static_text("download.js")
+_TABLE_ICON = "data:image/svg+xml," + static_text("table.svg").strip()
 
 
 class Chart:
@@ -33,9 +31,8 @@ class Chart:
         )
         plot.toolbar.update(logo=None, autohide=True, active_drag=plot.toolbar.tools[0])
         plot.update(min_border_right=14, context_menu=None)
-        self._mark = models.Label(
-            x=6, y=4, x_units="screen", y_units="screen", text_font_size="10px", text_color=GREY
-        )
+        corner = {"x": 4, "y": 2, "x_units": "screen", "y_units": "screen"}
+        self._mark = models.Label(text_font_size="9px", text_color=GREY, **corner)
         plot.add_layout(self._mark)
         download = models.CustomJS(args={"plot": plot, "mark": self._mark}, code=_DOWNLOAD)
         plot.add_tools(
@@ -165,8 +162,7 @@ def grid(rows: Sequence[Sequence[Any]], height: str, widths: str = "", heights: 
         children=children,
         rows=tracks(heights, len(rows)),
         cols=tracks(widths, len(rows[0])),
-        sizing_mode="stretch_both",
+        sizing_mode="stretch_width",
         spacing=4,
     )
-    styles = {"height": height, "min-width": "0"}
-    return pn.pane.Bokeh(box, sizing_mode="stretch_width", styles=styles, margin=(2, 6))
+    return pn.pane.Bokeh(box, sizing_mode="stretch_width", styles={"height": height}, margin=(2, 6))

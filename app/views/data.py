@@ -35,7 +35,9 @@ class DataView(View):
 
     def build(self) -> list[Any]:
         self._facts, self._measured = html_pane(), html_pane()
-        self._apply = button("Apply these values", self._apply_measured, "Use them as the settings")
+        self._apply = button(
+            "Apply these values", self._apply_measured, "Use them as the settings", align="start"
+        )
         contents = column(heading("This recording"), self._facts, self._sensitivity())
         measured = column(heading("Measured from the pulses"), self._measured, self._apply)
         parts = [(column(contents, measured), 1.15), (self._settings(), 1.0)]
@@ -47,7 +49,9 @@ class DataView(View):
         state, main = self.state, self.state.main
         names = {"full": "Full", "reduced": "Reduced", "paper": "As the paper"}
         widget = choice(
-            {names[key]: key for key in SENSITIVITIES}, "The demo telescope's sensitivity"
+            {names[key]: key for key in SENSITIVITIES},
+            "The demo telescope's sensitivity",
+            align="start",
         )
 
         def write(key: str) -> None:
@@ -101,7 +105,7 @@ class DataView(View):
             label="Files",
             helper_text="All the files of one scan, in any order, or one segment archive.",
             options=self.state.site.folder.recordings(),
-            size="small",
+            visual_size="small",
             sizing_mode="stretch_width",
         )
         self._read_fields = {

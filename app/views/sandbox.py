@@ -34,7 +34,7 @@ from ..plots.style import (
     TRUE_ON_DARK,
 )
 from ..state import Moment
-from .base import View, tall, toolbar
+from .base import View, side_by_side, tall, toolbar
 
 _NEW_STRENGTH = 0.4
 _HELP = "Click the sky to add an image, drag one to move it, or click one to mark it everywhere."
@@ -133,12 +133,11 @@ class SandboxView(View):
             (self._secondary, ON_DARK),
         ):
             chart.layer("marked", "scatter", colour, size=20, fill_alpha=0, line_width=2)
-        top = [self._map, self._rays, self._dynamic, self._secondary]
-        return grid(
-            [top, [self._map, self._response, self._field, self._recovered]],
-            tall(1, 130, 440),
-            "1.25 1 1 1.2",
-        )
+        height = tall(1, 118, 460)
+        geometry = grid([[self._map], [self._rays]], height, "", "2.1 1")
+        top = [self._response, self._dynamic, self._secondary]
+        pictures = grid([top, [self._field, self._recovered, self._recovered]], height, "1 1 1.25")
+        return side_by_side((geometry, 1), (pictures, 2.4))
 
     def _slider(self, name: str, declared: Any) -> Any:
         low, high = declared.bounds
@@ -150,7 +149,7 @@ class SandboxView(View):
             step=1.0 if high > 100 else 0.05,
             value=getattr(self.sky, name),
             size="small",
-            width=180,
+            width=215,
             margin=(0, 14),
         )
         slider.param.watch(lambda event: self._change(**{name: event.new}), "value")
@@ -253,16 +252,20 @@ class SandboxView(View):
             if marked.any()
             else _HELP
         )
-        self.changes.set(self._facts, object=f"{facts} η = <b>{sky.curvature:.3g} s³</b>")
+        self.changes.set(
+            self._facts, object=f"{facts} η&nbsp;=&nbsp;<b>{sky.curvature:.3g}&nbsp;s³</b>"
+        )
 
     def _show_spectra(self, sky: Sky, path: Any) -> None:
         if self.differs("spectra", sky):
             spectra = sky.spectra()
             dynamic = replace(spectra.dynamic, y=1e3 * (spectra.dynamic.y - sky.frequency_mhz))
-            self._window = (0, dynamic.x[-1] / 3, -dynamic.y[-1] / 8, dynamic.y[-1] / 8)
+            self._window = (0, dynamic.x[-1] / 2, -dynamic.y[-1] / 5, dynamic.y[-1] / 5)
             self._dynamic.set_limits(0, 4)
             self._dynamic.show(dynamic, "Dynamic spectrum", home=self._window)
-            self._secondary.show(spectra.secondary, "Secondary spectrum")
+            delay, doppler = 1e3 * np.array(sky.extent)
+            home = (-1.5 * doppler, 1.5 * doppler, 0, delay)
+            self._secondary.show(spectra.secondary, "Secondary spectrum", home=home)
         # An image beats with the direct ray in fringes along which ντ + f_D t is constant.
         times, delay = np.array(self._window[:2]), sky.paths.delay_s[path].clip(1e-9)
         turns = np.arange(-2, 3)[:, None] - sky.doppler_hz[path, None, None] * (

@@ -61,7 +61,7 @@ class SearchView(View):
         ]
 
     def _reference_charts(self) -> tuple[list[Any], str]:
-        self._candidates = self.chart("candidates", TIME, "S/N", y_axis_type="log")
+        self._candidates = self.chart("candidates", TIME, "S/N")
         self._candidates.layer("candidates", "scatter", BLUE, size=10, alpha=0.8)
         self._candidates.layer("reference", "scatter", ORANGE, **_RING)
         self._candidates.on_pick(["candidates"], lambda seconds, _: self._use_reference(seconds))

@@ -43,7 +43,7 @@ class SpectraView(View):
         run, band = now.completed("wavefield"), now.band
         low, high = now.choices["colours"]
         self._response.set_limits(low, high)
-        self._secondary.set_limits(1.4 * low, high)
+        self._secondary.set_limits(0.8 * low, high)
         if not self.differs("spectra", run.keys["wavefield"], band):
             return
         assert run.wavefield and run.solutions

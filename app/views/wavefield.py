@@ -40,7 +40,7 @@ class WavefieldView(View):
         self._pulse_grid = grid([[chart] for chart in self._pulse_charts()], height)
         first = grid([[above, None], [self._main, beside]], height, "7 1", "1 7")
         self._axis = choice(
-            {"τ̇": "rate", "Doppler": "doppler"}, "Delay rate, or f_D = τ̇ν of one band"
+            {"Delay rate": "rate", "Doppler": "doppler"}, "Delay rate, or f_D = τ̇ν of one band"
         )
         colours = mui.RangeSlider(
             label="Colour limits, log₁₀",
@@ -87,7 +87,7 @@ class WavefieldView(View):
         self._detail = self.chart("response-detail", DELAY, "Re voltage / noise")
         for chart in (self._response, self._detail):
             chart.layer("observed", "line", GREY, "observed", line_width=1)
-            chart.layer("predicted", "line", BLUE, "predicted", line_width=1.3)
+            chart.layer("predicted", "line", BLUE, "predicted", line_width=1)
         self._detail.layer("error", "multi_line", ORANGE, "±1σ")
         self._residual = self.chart(
             "residual", DELAY, "Power / noise", x_range=self._response.figure.x_range

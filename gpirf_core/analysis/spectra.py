@@ -32,7 +32,7 @@ def wavefield_spectra(wavefield: Wavefield, band: int, start: float = 0.0) -> Sp
 
 def spectra_of(response: Array, seconds: Array, delay_s: Array, frequency_mhz: float) -> Spectra:
     """From ``response[delay, time]``."""
-    size, sample = 2 * scipy.fft.next_fast_len(len(delay_s) * 3 // 4), delay_s[1] - delay_s[0]
+    size, sample = 2 * scipy.fft.next_fast_len(len(delay_s)), delay_s[1] - delay_s[0]
     dynamic = power(scipy.fft.fft(response, size, axis=0))
     dynamic /= max(dynamic.mean(), 1e-30)
     taper = np.hanning(len(seconds)).astype(np.float32)

@@ -4,9 +4,6 @@ import base64
 import io
 from html import escape
 
-from matplotlib.colors import LogNorm
-from matplotlib.figure import Figure
-
 from ..wavefield.intensity import intensity
 from .report import report_sections
 from .result import Run
@@ -35,6 +32,9 @@ def run_html(run: Run) -> str:
 
 
 def _picture(run: Run) -> str:
+    from matplotlib.colors import LogNorm  # slow to import, and only notebooks need it
+    from matplotlib.figure import Figure
+
     if not (run.wavefield and run.wavefield.components()):
         return ""
     image = intensity(run.wavefield).reduce(400, 400)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy.signal
+import scipy.fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from ..arrays import Array, power
@@ -193,7 +193,10 @@ def _with_leading_edges(
 
 def oversampled_power(voltages: Array) -> Array:
     """Power at quarter samples, as ``leading_edge`` takes it."""
-    return power(scipy.signal.resample(voltages, _OVERSAMPLING * voltages.shape[-1], axis=-1))
+    count = voltages.shape[-1]
+    spectra = np.zeros((*voltages.shape[:-1], _OVERSAMPLING * count), np.complex64)
+    spectra[..., scipy.fft.fftfreq(count, 1 / count).round().astype(int)] = scipy.fft.fft(voltages)
+    return power(scipy.fft.ifft(spectra, overwrite_x=True)) * _OVERSAMPLING**2
 
 
 def leading_edge(intensity: Array, averaged: float, reach: int) -> float:
@@ -226,7 +229,7 @@ def pulse_spectrum(candidate: Candidate, plan: Plan) -> tuple[Array, Array]:
     """Frequency in MHz and power over the noise, in a few channels of each band."""
     head = candidate.voltages[..., within(plan.template, preview_delays(plan))]
     spectra = np.fft.fftshift(power(np.fft.fft(head, norm="ortho")).mean(axis=1), axes=-1)
-    parts = np.array_split(spectra, min(max(64 // len(spectra), 1), spectra.shape[1]), axis=1)
+    parts = np.array_split(spectra, min(max(32 // len(spectra), 1), spectra.shape[1]), axis=1)
     offsets = ((np.arange(len(parts)) + 0.5) / len(parts) - 0.5) * plan.sample_rate / 1e6
     powers = np.stack([part.mean(axis=1) for part in parts], axis=1)
     return (plan.frequency_mhz[:, None] + offsets).ravel(), powers.ravel()

@@ -68,10 +68,10 @@ class Scenario:
         1 / 641.97361914, "Period", "Of the pulsar.",
         unit="s", bounds=(1e-4, 100))
     emission: float = declare(
-        3.0, "Ordinary emission", "Peak of the main pulse over the noise, before scattering.",
+        3.4, "Ordinary emission", "Peak of the main pulse over the noise, before scattering.",
         bounds=(0, 1e4))
     pulse_width: float = declare(
-        0.015, "Pulse width", "Standard deviation of the main pulse.",
+        0.017, "Pulse width", "Standard deviation of the main pulse.",
         unit="turns", bounds=(1e-4, 0.1))
     pulse_rate: float = declare(
         1.25, "Giant pulse rate", "Giant pulses a second.",

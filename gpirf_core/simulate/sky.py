@@ -27,7 +27,7 @@ STRAIGHT = -1  # in place of an image's number, where a ray passes a screen unde
 _AU_PER_KPC_MAS = 1.0
 _SECONDS = ((u.au**2 / u.kpc) / c).to_value(u.s)  # of light travel, for AU²/kpc
 _RATE = ((u.au / u.kpc) * (u.km / u.s) / c).to_value(u.one)
-_DELAYS, _TIMES = 192, 128
+_DELAYS, _TIMES = 192, 160
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,7 @@ class Sky:
     def spectra(self) -> Spectra:
         delay, doppler = self.extent
         delay_s = np.arange(-8, _DELAYS) * delay / _DELAYS
-        seconds = np.arange(_TIMES) / (4 * doppler)
+        seconds = np.arange(_TIMES) / (6 * doppler)
         offsets = (delay_s[:, None] - self.paths.delay_s) * _DELAYS / delay
         # A tapered band keeps each path compact in delay.
         shapes = np.sinc(offsets / 1.3) * np.exp(-((offsets / 5) ** 2)) * self.paths.amplitude
@@ -171,14 +171,20 @@ def _scattered(
     return [(*row, screen) for row in rows]
 
 
-_LINE = [
-    (x, 0.0, round(0.7 * math.exp(-((x / 14) ** 2)), 2), 0)
-    for x in (-19.0, -15.5, -12.0, -9.5, -6.0, -3.5, 2.5, 5.0, 8.5, 11.0, 14.5, 18.0)
-]
+def _line(count: int) -> list[tuple[float, float, float, int]]:
+    """A few bright images among many faint ones, which is what makes arclets."""
+    x = np.linspace(-19.5, 19.5, count).round(1)
+    strengths = np.exp(-((x / 18) ** 2)) * np.where(np.arange(count) % 7 == 2, 0.7, 0.16)
+    return [
+        (at, 0.0, round(each, 2), 0)
+        for at, each in zip(x.tolist(), strengths.tolist(), strict=True)
+    ]
+
+
 PRESETS = {
     "One image": Sky(images=((10.0, 0.0, 0.6, 0),)),
-    "A line of images": Sky(images=tuple(_LINE)),
+    "A line of images": Sky(images=tuple(_line(40))),
     "An isotropic cloud": Sky(images=tuple(_scattered(1, 48, 7, 7))),
     "A far echo": Sky(images=(*_scattered(2, 24, 4, 4), (-29.0, 12.0, 0.35, 0))),
-    "Two screens": Sky(images=(*_LINE[2:10], (-22.0, 10.0, 0.4, 1), (26.0, -12.0, 0.4, 1))),
+    "Two screens": Sky(images=(*_line(16)[2:14], (-22.0, 10.0, 0.4, 1), (26.0, -12.0, 0.4, 1))),
 }

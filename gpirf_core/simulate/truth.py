@@ -10,7 +10,7 @@ from .screen import Screen, draw_screen, generator
 
 MAIN_PULSE, INTERPULSE = 0.25, 0.77  # phases
 _INTERPULSE_STRENGTH = 0.5
-_GIANT_LAG = (2.35, 3.0)  # pulse widths after each component: 55 to 70 µs in the demo
+_GIANT_LAG = (2.08, 2.64)  # pulse widths after each component: 55 to 70 µs in the demo
 _ENERGY_INDEX = 1.8
 
 

@@ -9,7 +9,6 @@ from ..conditioning.conditioner import reference_frequency
 from ..errors import InputError
 from ..recording.base import RecordingInfo
 from ..settings import Settings
-from .par import par_spin
 from .polyco import polyco_spin
 from .spin import Spin
 
@@ -26,6 +25,8 @@ def load_spin(settings: Settings, info: RecordingInfo) -> tuple[Spin | None, tup
         arrival = frequency if settings.dm else None
         spin = polyco_spin(Path(settings.polyco), epoch, spans, arrival, settings.dm)
     elif settings.par:
+        from .par import par_spin  # astropy.coordinates is slow to import
+
         site = settings.observatory or info.telescope
         spin, note = par_spin(Path(settings.par), epoch, spans, frequency, site, settings.ephemeris)
         notes.append(note)
