@@ -68,9 +68,8 @@ def _run_lines(state: State, now: Moment) -> list[str]:
 def _with_plain_paths(state: State, run: Run) -> Settings:
     """Timing files are named from the data folder, which says nothing of the server's disks."""
     paths = {name: getattr(run.settings, name) for name in ("polyco", "par", "ephemeris")}
-    return replace(
-        run.settings, **{k: v and state.site.folder.name_of(v) for k, v in paths.items()}
-    )
+    paths.update({name: state.site.folder.name_of(path) for name, path in paths.items() if path})
+    return replace(run.settings, **paths)
 
 
 def _figure(now: Moment) -> str:

@@ -23,9 +23,8 @@ def with_live(settings: Settings, wanted: Settings) -> Settings:
     """``settings`` with the live values of ``wanted``, and γ no lower than was solved for."""
     lowest = min(settings.lowest_gamma, settings.gamma)
     values = {name: getattr(wanted, name) for name in LIVE}
-    return replace(
-        settings, **values | {"gamma": max(wanted.gamma, lowest), "lowest_gamma": lowest}
-    )
+    values.update(gamma=max(wanted.gamma, lowest), lowest_gamma=lowest)
+    return replace(settings, **values)
 
 
 class Tuner:

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gpirf_core.simulate import Scenario, simulate
 from .tables import print_machine, print_table
 
 # The demo's span in frequency with fewer bands, for a third of its time.
-SMALLER: dict[str, Any] = {"bands": 9, "spacing_mhz": 7.0, "duration": 600.0, "echo_power": 0.02}
+SMALLER = Scenario(bands=9, spacing_mhz=7.0, duration=600.0, echo_power=0.02)
 
 
 def _solve(scenario: Scenario) -> tuple[Run, Run]:
@@ -33,7 +33,7 @@ def _offsets(run: Run, scenario: Scenario) -> list[tuple[float, float]]:
 
 
 def _coverage(seeds: int) -> Iterator[list[str]]:
-    scenarios = [Scenario(seed=seed, **SMALLER) for seed in range(seeds)]
+    scenarios = [replace(SMALLER, seed=seed) for seed in range(seeds)]
     table = np.array([[_offsets(run, each) for run in _solve(each)] for each in scenarios])
     for m, method in enumerate(("OMP", "Wiener")):
         for q, quantity in enumerate(("τ (ms)", "τ̇ (µs/day)", "exponent")):
@@ -45,7 +45,7 @@ def _coverage(seeds: int) -> Iterator[list[str]]:
 
 def _detections(seeds: int) -> Iterator[list[str]]:
     for share in (0.0, 0.002):
-        scenarios = (Scenario(seed=s, **SMALLER | {"echo_power": share}) for s in range(seeds))
+        scenarios = (replace(SMALLER, seed=s, echo_power=share) for s in range(seeds))
         found = np.array([[run.echo is not None for run in _solve(each)] for each in scenarios])
         yield [f"{share:.1%}", *(f"{count} of {seeds}" for count in found.sum(axis=0))]
 

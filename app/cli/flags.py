@@ -18,7 +18,9 @@ def add_flags(parser: ArgumentParser, title: str, defaults: Any) -> None:
         elif declared.count is None:
             details["nargs"] = "+"
         shown = f"{default:g}" if isinstance(default, float) else default
-        hints = ", ".join(filter(None, [declared.unit, default is not None and f"default {shown}"]))
+        hints = ", ".join(
+            filter(None, [declared.unit, "" if default is None else f"default {shown}"])
+        )
         help = declared.help.replace("%", "%%") + (f" [{hints}]" if hints else "")
         group.add_argument(flag(name), type=declared.kind, help=help, **details)
 

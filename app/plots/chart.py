@@ -53,7 +53,7 @@ class Chart:
             **style,
             **({"legend_label": legend} if legend else {}),
         }
-        columns = {"x": [], "y": [], **{v: [] for k, v in style.items() if v == k}}
+        columns: dict[str, Any] = {"x": [], "y": [], **{v: [] for k, v in style.items() if v == k}}
         source = models.ColumnDataSource(columns, syncable=False)
         renderer = getattr(self.figure, glyph)("x", "y", source=source, name=name, **style)
         renderer.update(nonselection_glyph=None, selection_glyph=None, visible=False)
@@ -64,9 +64,7 @@ class Chart:
             box.items[-1].visible = False
         return self
 
-    def draw(
-        self, title: str | None = None, **layers: Sequence[Any] | dict[str, Any] | None
-    ) -> None:
+    def draw(self, title: str | None = None, **layers: Any) -> None:
         """Each layer is ``(x, y)``, a table of columns, or None to hide it."""
         if title is not None:
             self.changes.set(self.figure.title, text=title)

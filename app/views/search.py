@@ -1,5 +1,6 @@
 """Pick the reference pulse, watch detections spread from it, and inspect any one (Fig. 1)."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ class SearchView(View):
         steps = [
             button(
                 label,
-                lambda by=by: self._step_pulse(by),
+                partial(self._step_pulse, by),
                 "Inspect another detection",
                 variant="text",
             )

@@ -162,7 +162,9 @@ class WavefieldView(View):
         self.differs("zoomed")
         chart.show(image, title, zoom, (-half, half, image.y[0], image.y[-1]))
         chart.label_simulated(run.info.simulated)
-        true_outline(chart, run, now.choices["truth"], band, per_rate[band] if doppler else 1.0)
+        true_outline(
+            chart, run, now.choices["truth"], band, float(per_rate[band]) if doppler else 1.0
+        )
 
     def _show_second(self, now: Moment, band: int | None, doppler: bool) -> None:
         run, tuner = now.other, now.other_tuner

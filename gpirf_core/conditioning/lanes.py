@@ -88,7 +88,8 @@ def shift_in(_: Any, carry: Any, value: Any) -> Any:
     """``value`` moved up one lane, with the last lane of ``carry`` in the first."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _shuffle(builder, *arguments, list(range(_FLOATS - 2, 2 * _FLOATS - 2)))
+        order = list(range(_FLOATS - 2, 2 * _FLOATS - 2))
+        return _shuffle(builder, arguments[0], arguments[1], order)
 
     return _LANES(carry, value), generate
 

@@ -33,9 +33,9 @@ def _mask_rows(rows: Array, live: Array) -> int:
             for i in range(2 * CHUNK):
                 total += abs(values[i])
             bad = 0
-            if not np.isfinite(total):
+            if not total < np.inf:  # Numba's isfinite tests x − x, which reordering makes 0
                 for i in range(0, 2 * CHUNK, 2):
-                    if not (np.isfinite(values[i]) and np.isfinite(values[i + 1])):
+                    if not abs(values[i]) + abs(values[i + 1]) < np.inf:
                         values[i] = values[i + 1] = 0
                         bad += 1
             live[row, chunk] = 0.0 if total == 0 else 1 - bad / CHUNK

@@ -31,7 +31,7 @@ class Passband:
 
     @property
     def live(self) -> Array:
-        return self.weights.any(axis=-1)
+        return np.asarray(self.weights.any(axis=-1))
 
     def weights_at(self, band: int, size: int) -> Array:
         """``[polarisation, size]`` at the frequencies of an FFT of this size."""

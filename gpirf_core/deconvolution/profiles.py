@@ -127,7 +127,7 @@ def _fold(
                 totals[at, OBSERVED] += powers[0, sample]
                 totals[at, DECONVOLVED] += powers[1, sample]
                 totals[at, HITS] += weight
-        for at in range(bins):
+        for k in range(bins):
             for which in range(3):
-                sums[which, row, times[frame], at] += totals[at, which]
-            sums[NOISE, row, times[frame], at] += gains[frame] * totals[at, HITS]
+                sums[which, row, times[frame], k] += totals[k, which]
+            sums[NOISE, row, times[frame], k] += gains[frame] * totals[k, HITS]

@@ -67,7 +67,8 @@ def open_dada(path: Path, options: ReadOptions) -> BlockFile:
 def _index_frames(path: Path) -> tuple[list[tuple[Any, int, int]], list[str]]:
     """Each header with its payload's position and size; a file may hold several."""
     name, size = path.name, path.stat().st_size
-    frames, notes = [], []
+    frames: list[tuple[Any, int, int]] = []
+    notes = []
     with path.open("rb") as stream:
         while (start := stream.tell()) < size:
             try:

@@ -184,9 +184,11 @@ def _samples_per_packet(
 
 
 def _origin(name: str, header: Any) -> Time:
-    day = Time(number(name, header, "STT_IMJD"), format="mjd", scale="utc")
+    mjd = number(name, header, "STT_IMJD")
     seconds = number(name, header, "STT_SMJD"), number(name, header, "STT_OFFS", 0)
-    return day + TimeDelta(*seconds, format="sec")
+    if not 0 <= mjd + sum(seconds) / 86400 < 1e6:
+        raise InputError(f"{name}: STT_IMJD and STT_SMJD give no possible date")
+    return Time(mjd, format="mjd", scale="utc") + TimeDelta(*seconds, format="sec")
 
 
 def _recipe(header: Any) -> str | None:

@@ -72,7 +72,7 @@ def find_candidates(
         ):
             break
         work.report("Looking for a reference pulse", done / len(portions))
-        sightings += _look(conditioner, plan, portions[index], work)
+        sightings += _without_echoes(_look(conditioner, plan, portions[index], work), plan)
         samples += sum(len(window.own) for window in portions[index])
     work.report("Looking for a reference pulse", 1.0)
     chosen = sorted(sightings, key=lambda s: -s.score)[:MOST_CANDIDATES]
@@ -85,7 +85,7 @@ def find_candidates(
 def _distance(conditioner: Conditioner, portion: Sequence[Window], target: float) -> float:
     start = conditioner.stretches.seconds(portion[0].stretch, portion[0].own.start)
     stop = conditioner.stretches.seconds(portion[-1].stretch, portion[-1].own.stop)
-    return float(max(start - target, target - stop, 0))
+    return max(float(start) - target, target - float(stop), 0.0)
 
 
 def _enough(sightings: list[_Sighting], samples: int, seconds: float, plan: Plan) -> bool:
@@ -112,6 +112,13 @@ def _look(
         for window, parts in zip(windows, excess, strict=True)
         for sighting in _sightings(conditioner, plan, window, np.concatenate(parts), size)
     ]
+
+
+def _without_echoes(sightings: list[_Sighting], plan: Plan) -> list[_Sighting]:
+    """What closely follows a brighter pulse may be its echo, and would mix with it if not."""
+    seconds, snr = np.array([(s.seconds, s.snr) for s in sightings]).reshape(-1, 2).T
+    earliest = np.searchsorted(seconds, seconds - plan.delays.stop / plan.sample_rate)
+    return [s for i, s in enumerate(sightings) if s.snr >= snr[earliest[i] : i].max(initial=0)]
 
 
 def _binned_excess(conditioner: Conditioner, size: int, task: Task) -> list[Array]:
@@ -178,7 +185,7 @@ def _with_leading_edges(
     edges = [
         leading_edge(
             oversampled_power(v).sum(axis=(0, 1)),
-            np.count_nonzero(v.any(axis=-1)),
+            int(v.any(axis=-1).sum()),
             plan.template.stop,
         )
         for v in cut(conditioner, stretches, rough, around, work)

@@ -4,6 +4,7 @@ import json
 import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Journal:
         self._lines, self._data = folder / "steps.jsonl", folder / "snippets.c64"
         self._streams, self._row_bytes = shape[:2], 8 * int(np.prod(shape))
         self.steps: list[Step] = []
-        self.pulses = self._table([], [], [], [], 0)
+        self.pulses = self._table([[]] * 4, 0)
         self._lines.touch()
         self._data.touch()
         self._recover()
@@ -51,16 +52,10 @@ class Journal:
         with self._lines.open("a") as stream:
             stream.write(json.dumps([asdict(step), columns]) + "\n")
         self.steps.append(step)
-        self.pulses = Pulses.join([self.pulses, self._table(*columns, first_row=len(self.pulses))])
+        self.pulses = Pulses.join([self.pulses, self._table(columns, len(self.pulses))])
 
-    def _table(
-        self,
-        seconds: list[float],
-        snr: list[float],
-        streams: object,
-        detected: object,
-        first_row: int,
-    ) -> Pulses:
+    def _table(self, columns: list[Any], first_row: int) -> Pulses:
+        seconds, snr, streams, detected = columns
         return Pulses(
             np.array(seconds, float),
             np.array(snr, float),
@@ -80,7 +75,7 @@ class Journal:
             if not line.endswith(b"\n") or rows + len(columns[0]) > rows_held:
                 break
             self.steps.append(Step(**step))
-            tables.append(self._table(*columns, first_row=rows))
+            tables.append(self._table(columns, rows))
             rows, kept = rows + len(columns[0]), kept + len(line)
         self.pulses = Pulses.join(tables)
         os.truncate(self._lines, kept)

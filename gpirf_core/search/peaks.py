@@ -96,7 +96,7 @@ def _find_peaks(
     found = []
     for index in np.ndindex(noise.shape):
         row, row_sums, tops = np.ascontiguousarray(z[index]), sums[index], highest[index]
-        needed = threshold * noise[index]
+        needed = threshold * float(noise[index])
         for chunk in range(tops.size):
             # An impulse midway between two samples puts only 40% of its power in each.
             if tops[chunk] < 0.33 * needed:
@@ -112,7 +112,7 @@ def _find_peaks(
                 if here + neighbour >= 0.65 * bar:
                     sample, height = locate_impulse(row, n)
                     if height > bar:
-                        found.append((*index, sample, height / noise[index]))
+                        found.append((*index, sample, height / float(noise[index])))
     table = np.empty((len(found), 5))
     for i, (window, band, polarisation, sample, snr) in enumerate(found):
         table[i, 0], table[i, 1], table[i, 2] = window, band, polarisation

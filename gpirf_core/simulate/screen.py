@@ -101,7 +101,8 @@ def _draw_paths(scenario: Scenario, frequency: float) -> list[tuple[float, float
     delays = np.append(0.0, delays)[: scenario.paths]
     rates = 0.6 * scenario.curvature_rate * np.sqrt(delays) * (-1) ** np.arange(len(delays))
     powers = np.exp(-delays / (2 * scenario.scattering_at(frequency)))
-    paths = list(zip(delays, rates, (1 - scenario.echo_power) * powers / powers.sum(), strict=True))
+    powers *= (1 - scenario.echo_power) / powers.sum()
+    paths = list(zip(delays.tolist(), rates.tolist(), powers.tolist(), strict=True))
     if scenario.echo_power:
         paths.append((scenario.echo_at(frequency), scenario.echo_rate, scenario.echo_power))
     return paths

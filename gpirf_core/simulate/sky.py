@@ -168,7 +168,7 @@ def _scattered(
     points = np.random.default_rng(seed).normal(size=(count, 2)).clip(-2.2, 2.2)
     strengths = 0.6 * np.exp(-0.25 * np.sum(points**2 * [x > 0, y > 0], axis=1))
     rows = zip(*(points * [x, y]).round(1).T.tolist(), strengths.round(2).tolist(), strict=True)
-    return [(*row, screen) for row in rows]
+    return [(along, across, strength, screen) for along, across, strength in rows]
 
 
 def _line(count: int) -> list[tuple[float, float, float, int]]:

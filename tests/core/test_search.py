@@ -1,0 +1,110 @@
+"""The search on real voltages, on noise and interference, and against the Cramér–Rao bound."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from astropy.time import Time
+
+from gpirf_core import InputError, Settings, analyse, from_arrays
+from gpirf_core.search.impulse import locate_impulse
+
+from ..first_principles import EPOCH, FREQUENCY_MHZ, PATHS, RATE, noise, observe
+
+SETTINGS = Settings(t_scint=1.5)
+
+
+def search(voltages, settings=SETTINGS):
+    frequency = FREQUENCY_MHZ[: len(voltages)]
+    recording = from_arrays(
+        voltages[None], start=[0], frequency=frequency, sample_rate=RATE, epoch=EPOCH
+    )
+    return analyse(recording, settings, until="search")
+
+
+@pytest.fixture(scope="module")
+def undispersed():
+    return observe(dm=0)
+
+
+@pytest.mark.parametrize("snr", [40, 400])
+def test_impulse_estimator_reaches_the_cramer_rao_bound(snr):
+    rng, errors = np.random.default_rng(snr), []
+    for time in rng.uniform(127.5, 128.5, 4000):
+        z = (np.sqrt(snr) * np.sinc(np.arange(256) - time) + noise(rng, 256)).astype(np.complex64)
+        errors.append(locate_impulse(z, int(np.abs(z).argmax()))[0] - time)
+    assert np.mean(np.square(errors)) == pytest.approx(0.152 / snr, rel=0.1)
+
+
+@pytest.mark.parametrize("reach", [None, 1e4])
+def test_real_pulses_of_b1957(real_data, reach):
+    files = sorted((real_data / "b1957").glob("*.npy"))
+    times = Time([f"{f.stem[2:13]}{f.stem[13:].replace('-', ':')}" for f in files])
+    real = np.array([np.load(file).T.reshape(3, 2, -1) for file in files])
+    voltage = np.fft.ifft(np.fft.ifftshift(np.fft.rfft(real)[..., :16384], axes=-1))
+    recording = from_arrays(
+        voltage,
+        start=(times - times[0]).sec,
+        frequency=[319.25, 335.25, 351.25],
+        sample_rate=16e6,
+        epoch=times[0],
+    )
+    settings = Settings(template_ms=0.04, reference=0, template_reach=reach)
+    run = analyse(recording, settings, until="search")
+    assert np.diff(run.pulses.seconds) == pytest.approx([1.9223823], abs=0.2e-6)
+    assert ("was not reached" in " ".join(run.notes)) == (reach is None)
+
+
+def test_pure_noise_has_no_pulses():
+    with pytest.raises(InputError, match="no pulses"):
+        search(noise(np.random.default_rng(0), 4, 2, 2**20))
+
+
+def test_nothing_is_found_in_noise_or_in_a_burst_in_one_band(undispersed):
+    voltages = undispersed.voltages.copy()
+    gaps = np.rint(RATE * (undispersed.pulse_seconds[:-1:5] + 0.03)).astype(int)
+    for at in gaps:  # copies of a pulse, which match the template perfectly
+        voltages[1, :, at : at + 300] += 10 * voltages[1, :, at - 3800 : at - 3500]
+    found = search(voltages).pulses.seconds
+    assert found == pytest.approx(undispersed.pulse_seconds, abs=1 / RATE)
+
+
+def test_sidelobes_and_echo_of_a_very_bright_pulse_are_not_pulses():
+    bright = observe(PATHS, dm=0, snr=2e4)
+    assert search(bright.voltages).pulses.seconds == pytest.approx(
+        bright.pulse_seconds, abs=1 / RATE
+    )
+
+
+def test_pulses_too_close_together_are_both_dropped(undispersed):
+    voltages, at = undispersed.voltages.copy(), int(undispersed.pulse_seconds[20] * RATE)
+    voltages[..., at + 40 : at + 90] += voltages[..., at - 10 : at + 40].copy()
+    run = search(voltages)
+    assert run.pulses.seconds == pytest.approx(np.delete(undispersed.pulse_seconds, 20), abs=1e-5)
+    assert "2 pulses are left out" in " ".join(run.notes)
+
+
+def test_a_broken_chain_says_what_was_not_reached(undispersed):
+    voltages = undispersed.voltages.copy()
+    voltages[..., 6 * 125_000 : 7 * 125_000] = noise(np.random.default_rng(0), 4, 2, 125_000)
+    run = search(voltages, replace(SETTINGS, reference=4.2))
+    assert len(run.pulses) == np.sum(undispersed.pulse_seconds < 6)
+    assert "to 8.38861 s was not reached" in " ".join(run.notes)
+
+
+def test_one_stream_says_which_rule_applies(undispersed):
+    run = search(undispersed.voltages[:1, :1])
+    nearest = np.abs(run.pulses.seconds[:, None] - undispersed.pulse_seconds).min(axis=1)
+    assert len(run.pulses) > 90 and nearest.max() < 2 / RATE
+    assert "only 1 stream" in " ".join(run.notes)
+
+
+def test_wrong_settings_are_measured_and_warned_of(observation):
+    lag = np.exp(-2j * np.pi * np.fft.fftfreq(2**20) * 2e-6 * RATE)
+    voltages = observation.voltages.copy()
+    voltages[:, 1] = np.fft.ifft(np.fft.fft(voltages[:, 1]) * lag)
+    run = search(voltages, Settings(dm=12.0, t_scint=1.5))
+    measured = {m.setting: m for m in run.measured}
+    assert measured["dm"].value == pytest.approx(12.5, abs=3 * measured["dm"].error)
+    assert measured["polarisation_delay_ns"].value == pytest.approx(2000, abs=150)
+    assert [warning.split()[0] for warning in run.warnings] == ["--dm", "--polarisation-delay-ns"]
