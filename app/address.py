@@ -73,7 +73,8 @@ def restore(state: State, search: str) -> None:
                 f"The link's value for {', '.join(bad)} is not valid, and is ignored."
             )
 
-    state.open(source, opened)
+    with state.tab.inline(not isinstance(source, Files)):  # a large scan is slow to open
+        state.open(source, opened)
 
 
 def query_of(state: State) -> str:

@@ -40,6 +40,12 @@ def button(label: str, action: Callable[[], None], help: str = "", **options: An
     return mui.Button(label=label, description=help or None, on_click=lambda _: action(), **options)
 
 
+def at_once(widget: Any) -> Any:
+    """Panel would wait 50 ms for more input; our views drop what is overtaken anyway."""
+    widget._debounce = 1
+    return widget
+
+
 def follow(
     widget: Any,
     source: Any,
@@ -61,7 +67,7 @@ def follow(
     show()
     source.param.watch(show, names)
     widget.param.watch(lambda event: None if showing else write(event.new), "value")
-    return widget
+    return at_once(widget)
 
 
 def tied(widget: Any, state: Any, name: str) -> Any:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from gpirf_core.errors import Cancelled, InputError, explain
-from gpirf_core.work import Work
+from gpirf_core.work import Work, give_way
 
 Task = Callable[[Work, Callable[[Any], None]], Any]  # given a way to show results so far
 Progress = Callable[[str, float], None]
@@ -87,6 +87,7 @@ class Jobs:
                 job.work.cancel()
 
     def _serve(self) -> None:
+        give_way()
         while True:
             with self._changed:
                 self._changed.wait_for(lambda: self._line)

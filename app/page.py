@@ -11,7 +11,6 @@ from panel.util import edit_readonly
 from gpirf_core.analysis.validation import GAMMAS
 
 from .address import query_of, restore
-from .assets import static_text
 from .controls import button, html_pane
 from .plots.theme import chart_theme
 from .script import script_for
@@ -91,10 +90,7 @@ class Explorer(pn.viewable.Viewer):
         state.main.param.watch(self._show_view, ["run", "error"])
         self._page = mui.Page(
             title="gpirf",
-            header=[
-                pn.pane.HTML(f"<script>{static_text('quick_paint.js')}</script>", margin=0),
-                self._header(),
-            ],
+            header=[self._header()],
             sidebar=[Sidebar(state)],
             main=[
                 pn.Column(
@@ -209,4 +205,5 @@ class Explorer(pn.viewable.Viewer):
 def open_page(site: Site) -> Any:
     tab = Tab(pn.state.curdoc, site.scratch)
     pn.state.on_session_destroyed(lambda context: tab.close())
+    pn.state.onload(tab.drawn)
     return Explorer(site, tab, pn.state.location).__panel__()

@@ -1,5 +1,6 @@
 """Start the server, on terms that are safe for where it listens."""
 
+import base64
 import gc
 import ipaddress
 import os
@@ -20,6 +21,7 @@ from gpirf_core import InputError
 from gpirf_core.cluster import ClusterWork, connect
 from gpirf_core.work import Work
 
+from .assets import static_text
 from .data_folder import DataFolder, user_folder
 from .jobs import Jobs
 from .site import Site
@@ -68,6 +70,7 @@ def serve_forever(options: Namespace) -> None:
         if not options.no_browser:
             loop.run_in_executor(None, webbrowser.open, url)
         gc.freeze()  # what is loaded by now stays, and need not be swept at every collection
+        gc.set_threshold(50_000, 10, 10)  # a page is made of many small objects, all at once
         server.start()
         loop.start()
 
@@ -75,6 +78,7 @@ def serve_forever(options: Namespace) -> None:
 def _panel_server(
     site: Site, address: str, port: int, origins: list[str], prefix: str, password: str | None
 ) -> Any:
+    from panel import config
     from panel.io.server import get_server
 
     from .page import open_page
@@ -82,6 +86,8 @@ def _panel_server(
     def page() -> Any:
         return open_page(site)
 
+    script = base64.b64encode(static_text("quick_charts.js").encode()).decode()
+    config.js_files = {"quick_charts": f"data:text/javascript;base64,{script}"}
     login: dict[str, Any] = {}
     if password:
         login = {

@@ -164,16 +164,17 @@ class State(param.Parameterized):
             # Tuning carries over between the demo's epochs; a stored run brings its own.
             demos = isinstance(source, Demo) and isinstance(before, Demo)
             tuning = {name: getattr(self.settings, name) for name in ("method", "gamma", "mu")}
-            self.param.update(
-                settings=replace(run.settings, **tuning) if demos else run.settings,
-                band=self.band if demos else run.info.bands // 2,
-                pulse=None,
-                gap=None,
-                zoom=self.zoom if demos else None,
-                notice="",
-            )
-            if then:
-                then(run)
+            with param.parameterized.batch_call_watchers(self):
+                self.param.update(
+                    settings=replace(run.settings, **tuning) if demos else run.settings,
+                    band=self.band if demos else run.info.bands // 2,
+                    pulse=None,
+                    gap=None,
+                    zoom=self.zoom if demos else None,
+                    notice="",
+                )
+                if then:
+                    then(run)
             if self.other.source is source or (demos and self.other.source):
                 self.compare_with(None)
 

@@ -2,8 +2,10 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,6 +24,25 @@ class Tab:
         self._document: Document | None = document
         self._scratch_root = scratch_root
         self._on_close: list[Callable[[], None]] = []
+        self._inline = False
+        # Panel drops changes made between sending the page and hearing that it has been drawn.
+        self._held: list[tuple[float, Callable[[], None]]] | None = []
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def inline(self, wanted: bool) -> Iterator[None]:
+        """Do background work at once, so that its results go out with the page itself."""
+        self._inline = wanted
+        try:
+            yield
+        finally:
+            self._inline = False
+
+    def drawn(self) -> None:
+        with self._lock:
+            held, self._held = self._held or [], None
+        for seconds, callback in held:
+            self.after(seconds, callback)
 
     @cached_property
     def scratch(self) -> Path:
@@ -32,6 +53,9 @@ class Tab:
 
     def after(self, seconds: float, callback: Callable[[], None]) -> None:
         """With no delay, this may be called from any thread."""
+        with self._lock:
+            if self._held is not None:
+                return self._held.append((seconds, callback))
         if (document := self._document) is None:
             return
 
@@ -48,12 +72,17 @@ class Tab:
     def in_background(
         self, compute: Callable[[], Any], then: Callable[[Future[Any]], None]
     ) -> None:
-        _helpers.submit(compute).add_done_callback(lambda done: self.after(0, lambda: then(done)))
+        future = _helpers.submit(compute)
+        if self._inline:
+            wait([future])
+            then(future)
+        else:
+            future.add_done_callback(lambda done: self.after(0, lambda: then(done)))
 
     def on_close(self, callback: Callable[[], None]) -> None:
         self._on_close.append(callback)
 
     def close(self) -> None:
-        self._document = None
+        self._document = self._held = None
         while self._on_close:
             self._on_close.pop(0)()

@@ -14,7 +14,7 @@ from .tables import print_machine, print_table
 
 Row = tuple[str, str, str]
 _REPEATS = 9
-_PAUSE = 0.35  # seconds between inputs; under the time after which slow work starts
+_PAUSE = 0.4  # seconds between inputs; under the time after which slow work starts
 
 
 def _cold_start(browser: Any, home: Path, label: str, **environment: str) -> Iterator[Row]:
@@ -65,7 +65,7 @@ def _interactions(visitor: Visitor) -> Iterator[Row]:
     def box(repeat: int) -> None:
         visitor.drag("echo-wavefield", (3, 2 - repeat / 30), (5.5, 2.9))
 
-    yield "Echo fit", _median(visitor, "layer('echo-data', 'contour').data_source.data", box), "1 s"
+    yield "Echo fit", _median(visitor, "layer('echo-wavefield', 'box').data_source.data", box), "1 s"
     visitor.open_view("Profiles")
     visitor.titled("deconvolved-mean", "μ")
     time.sleep(1)

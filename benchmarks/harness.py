@@ -16,15 +16,21 @@ import psutil
 from playwright.sync_api import sync_playwright
 
 COMMAND = [sys.executable, "-m", "gpirf_app"]
-WAVEFIELD_SHOWN = "title('wavefield').includes('MJD') && Bokeh.index.find_one(chart('wavefield'))"
+WAVEFIELD_SHOWN = "title('wavefield').includes('MJD') && drawn('wavefield')"
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 # The lookups that scripts run in the page can use.
 _HELPERS = """
-window.chart = (name) => window.Bokeh?.documents[0]?.get_model_by_name(name)
+const charts = {}
+window.chart = (name) =>
+  (charts[name] ??= [...(window.Bokeh?.documents[0]?.all_models ?? [])].find(
+    (model) => model.name == name && model.renderers
+  ))
 window.layer = (name, layer) => chart(name)?.renderers.find((r) => r.name == layer)
 window.title = (name) => chart(name)?.title.text ?? ""
+window.drawn = (name) =>
+  Bokeh.documents[0].is_idle && chart(name) && Bokeh.index.find_one(chart(name))?.has_finished()
 window.painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
 for (const input of ["keydown", "pointerup"])
   addEventListener(input, (event) => (window.inputAt = event.timeStamp), true)
@@ -99,6 +105,10 @@ def serving(home: Path, *arguments: object, **environment: str) -> Iterator[Serv
             process.kill()
 
 
+def _is_problem(message: Any) -> bool:
+    return bool(message.type == "error" or message.text.startswith("gpirf:"))
+
+
 class Visitor:
     """One browser with cookies of its own. ``problems`` gathers errors and outside requests."""
 
@@ -110,7 +120,7 @@ class Visitor:
         self.problems: list[str] = []
         own = (*re.findall(r"^\w+://[^/]*/", url), "data:", "blob:")
         page.on("pageerror", lambda error: self.problems.append(str(error)))
-        page.on("console", lambda m: self.problems.append(m.text) if m.type == "error" else None)
+        page.on("console", lambda m: self.problems.append(m.text) if _is_problem(m) else None)
         page.on("request", lambda r: None if r.url.startswith(own) else self.problems.append(r.url))
         page.goto(url)
 

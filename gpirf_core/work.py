@@ -1,6 +1,7 @@
 """Where long work runs, how it reports progress, and how it is stopped."""
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -16,6 +17,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _POOL_THREAD = "gpirf-worker"
+_this_thread = threading.local()
 
 
 def cores() -> int:
@@ -24,13 +26,20 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def give_way() -> None:
+    """Make this thread's work yield to that of others, by a pool and a priority of its own."""
+    _this_thread.pool = "background"
+    if sys.platform == "linux":  # elsewhere a priority is the whole process's
+        os.nice(10)
+
+
 @cache
-def _pool() -> ThreadPoolExecutor:
+def _pool(name: str) -> ThreadPoolExecutor:
     # The pool already fills the cores; threads inside BLAS would only fight it for them.
     import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
 
     threadpool_limits(1, user_api="blas")
-    return ThreadPoolExecutor(cores(), thread_name_prefix=_POOL_THREAD)
+    return ThreadPoolExecutor(cores(), thread_name_prefix=f"{_POOL_THREAD}-{name}")
 
 
 class Work:
@@ -78,7 +87,7 @@ class Work:
         return cores()
 
     def _submit(self, function: Callable[[Item], Result], item: Item, siblings: int) -> Any:
-        pool = _pool()
+        pool = _pool(getattr(_this_thread, "pool", "shared"))
         # A lone task stays here, free to spread its own parts; a nested one must not wait.
         if siblings > 1 and not threading.current_thread().name.startswith(_POOL_THREAD):
             return pool.submit(function, item)

@@ -17,10 +17,7 @@ for (const layer of plot.renderers.filter((renderer) => renderer.visible)) {
     }
     continue
   }
-  for (let i = 0; i < data.x.length; i++) {
-    if (data.x[i].length === undefined) add(data.x[i], data.y[i])
-    else data.x[i].forEach((x, k) => add(x, data.y[i][k], i))
-  }
+  data.x.forEach((x, i) => add(x, data.y[i]))
 }
 const link = document.createElement("a")
 link.href = URL.createObjectURL(new Blob([rows.join("\n"), "\n"], {type: "text/csv"}))

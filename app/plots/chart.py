@@ -12,6 +12,7 @@ from ..assets import static_text
 from .changes import Changes
 from .style import GREY
 
+_GLYPHS = {"line": models.Line, "scatter": models.Scatter}
 _DOWNLOAD = static_text("download.js")
 _TABLE_ICON = "data:image/svg+xml," + static_text("table.svg").strip()
 
@@ -43,43 +44,51 @@ class Chart:
         )
         self.layers: dict[str, Any] = {}
         self._shown: dict[str, bool] = {}
+        self._digests: dict[str, int] = {}
 
     def layer(self, name: str, glyph: str, colour: str, legend: str = "", **style: Any) -> "Chart":
-        """``glyph`` is line, scatter, multi_line or step."""
-        defaults = {"size": 5, "line_width": 0} if glyph == "scatter" else {"line_width": 1.6}
-        style = {
-            "color": colour,
-            **defaults,
-            **style,
-            **({"legend_label": legend} if legend else {}),
-        }
-        columns: dict[str, Any] = {"x": [], "y": [], **{v: [] for k, v in style.items() if v == k}}
-        source = models.ColumnDataSource(columns, syncable=False)
-        renderer = getattr(self.figure, glyph)("x", "y", source=source, name=name, **style)
-        renderer.update(nonselection_glyph=None, selection_glyph=None, visible=False)
-        self.layers[name] = renderer
+        """``glyph`` is line or scatter. A style set to its own name is a column."""
+        alpha = style.pop("alpha", 1)
+        drawn = {"x": "x", "y": "y", "line_color": colour, "line_alpha": alpha, "line_width": 1.6}
+        if glyph == "scatter":
+            drawn |= {"size": 5, "line_width": 0, "fill_color": colour, "fill_alpha": alpha}
+        columns = ["x", "y", *(key for key, value in style.items() if value == key)]
+        self.layers[name] = renderer = self._add(_GLYPHS[glyph](**drawn | style), name, columns)
+        renderer.visible = False
         if legend:
-            box = self.figure.legend[0]
-            box.update(padding=2, margin=4, label_height=12, orientation="horizontal")
-            box.items[-1].visible = False
+            if not self.figure.legend:
+                self.figure.add_layout(models.Legend())
+            item = models.LegendItem(label=legend, renderers=[renderer], visible=False)
+            self.figure.legend[0].items.append(item)
         return self
 
+    def _add(self, glyph: Any, name: str, columns: Sequence[str]) -> Any:
+        """Without the copies for selecting and muting, which would treble the cost of a page."""
+        source = models.ColumnDataSource({column: [] for column in columns}, syncable=False)
+        plain = {"selection_glyph": None, "nonselection_glyph": None, "muted_glyph": None}
+        return self.figure.add_glyph(source, glyph, name=name, **plain)
+
     def draw(self, title: str | None = None, **layers: Any) -> None:
-        """Each layer is ``(x, y)``, a table of columns, or None to hide it."""
+        """Each layer is ``(x, y)`` of one or more lines, a table of columns, or None to hide."""
         if title is not None:
             self.changes.set(self.figure.title, text=title)
         for name, data in layers.items():
             renderer, shown = self.layers[name], data is not None
             if data is not None:
                 columns = data if isinstance(data, dict) else dict(zip("xy", data, strict=True))
-                self.changes.set(
-                    renderer.data_source, data={k: _column(v) for k, v in columns.items()}
-                )
+                self._send_layer(name, {key: _column(values) for key, values in columns.items()})
             if shown != self._shown.get(name, False):
                 self._shown[name] = shown
                 items = [item for box in self.figure.legend for item in box.items]
                 for model in (renderer, *(item for item in items if renderer in item.renderers)):
                     self.changes.set(model, visible=shown)
+
+    def _send_layer(self, name: str, columns: dict[str, Any]) -> None:
+        """Unless it is unchanged, which spares its chart a repaint."""
+        digest = hash(tuple(column.tobytes() for column in columns.values()))
+        if digest != self._digests.get(name):
+            self._digests[name] = digest
+            self.changes.set(self.layers[name].data_source, data=columns)
 
     def clear(self, title: str) -> None:
         self.draw(title, **dict.fromkeys(self.layers))
@@ -124,17 +133,24 @@ class Chart:
 
 
 def _column(values: Any) -> Any:
-    ragged = isinstance(values, list) and values and np.ndim(values[0])
-    return [np.array(line, float) for line in values] if ragged else np.array(values)
+    """Several lines go as one with gaps, since Bokeh would send each in a message of its own."""
+    column = np.array(values)
+    if column.ndim == 2:
+        return np.pad(column.astype(float), [(0, 0), (0, 1)], constant_values=np.nan).ravel()
+    return column
 
 
-def thinned(x: Any, y: Any, most: int = 1500) -> tuple[Any, Any]:
+def thinned(x: Any, y: Any, most: int = 700) -> tuple[Any, Any]:
     """A long line with only the lowest and highest point of each run, which looks the same."""
-    if (run := 2 * len(x) // most) < 3:
+    if (run := -(-2 * len(x) // most)) < 4:
         return x, y
     runs = np.nan_to_num(y[: len(y) // run * run]).reshape(-1, run)
     ends = np.sort([runs.argmin(axis=1), runs.argmax(axis=1)], axis=0) + run * np.arange(len(runs))
     return x[ends.T.ravel()], y[ends.T.ravel()]
+
+
+def error_bars(x: Any, y: Any, error: Any) -> tuple[Any, Any]:
+    return np.column_stack([x, x]), np.column_stack([y - error, y + error])
 
 
 def box_outline(x: Sequence[float], y: Sequence[float]) -> tuple[list[float], list[float]]:
@@ -161,6 +177,7 @@ def grid(rows: Sequence[Sequence[Any]], height: str, widths: str = "", heights: 
         rows=tracks(heights, len(rows)),
         cols=tracks(widths, len(rows[0])),
         sizing_mode="stretch_width",
+        styles={"height": height},
         spacing=4,
     )
-    return pn.pane.Bokeh(box, sizing_mode="stretch_width", styles={"height": height}, margin=(2, 6))
+    return pn.pane.Bokeh(box, sizing_mode="stretch_width", styles=dict(box.styles), margin=(2, 6))

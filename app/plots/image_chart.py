@@ -53,12 +53,10 @@ class ImageChart(Chart):
         self._colours = models.LinearColorMapper(
             palette=palette, low=-5, high=0, nan_color="#8b929e33"
         )
-        columns: dict[str, Any] = {key: [] for key in ("image", "x", "y", "dw", "dh")}
-        self._pixels = models.ColumnDataSource(columns, syncable=False)
-        plot = self.figure
-        pixels = plot.image(
-            source=self._pixels, color_mapper=self._colours, name=value, **{k: k for k in columns}
-        )
+        columns = ("image", "x", "y", "dw", "dh")
+        glyph = models.Image(color_mapper=self._colours, **{name: name for name in columns})
+        plot, pixels = self.figure, self._add(glyph, value, columns)
+        self._pixels = pixels.data_source
         plot.grid.visible = False
         tips = [(x, "$x{0.[0000]}"), (y, "$y{0.[0000]}"), (value, "@image{0.[000]}")]
         plot.add_tools(models.HoverTool(renderers=[pixels], tooltips=tips, visible=False))
@@ -68,8 +66,9 @@ class ImageChart(Chart):
             bar = models.ColorBar(color_mapper=self._colours, title=value, width=10, padding=4)
             plot.add_layout(bar, "right")
         plot.on_event(events.RangesUpdate, self._zoomed)
-        for size in ("inner_width", "inner_height"):
-            plot.on_change(size, self._resized)
+        self._size = {"inner_width": 300, "inner_height": 300}
+        for side in self._size:
+            plot.on_change(side, self._resized)
         self._sent: tuple[Any, ...] = ()
 
     def with_cuts(self) -> tuple[Chart, Chart]:
@@ -102,17 +101,7 @@ class ImageChart(Chart):
     ) -> None:
         """The view is kept unless ``home``, by default the image's extent, has changed."""
         self.draw(title)
-        peak = (
-            1.0
-            if image is None
-            else float(
-                np.nanmax(
-                    np.abs(np.nan_to_num(image.values[:, :]))
-                    if self._scale != "log"
-                    else image.values
-                )
-            )
-        )
+        peak = float(np.fmax.reduce(image.values, axis=None, initial=0)) if image else 1.0
         self.changes.call(partial(self._replace, image, peak or 1.0, zoom, home))
 
     def set_limits(self, low: float, high: float) -> None:
@@ -148,25 +137,22 @@ class ImageChart(Chart):
             whole = np.allclose(view, self._leader._extent, rtol=1e-6, atol=0)
             self._leader.on_zoom(None if whole else view)
 
-    def _resized(self, attribute: str, old: int, new: int) -> None:
-        self._send()
-
-    def _size(self) -> tuple[int, int]:
+    def _resized(self, side: str, old: int, new: int) -> None:
         """No more pixels than the screen has, or the browser would drop rows, and peaks too."""
-        known = self.figure.properties_with_values(include_defaults=False)
-        width, height = (known.get(side) or 300 for side in ("inner_width", "inner_height"))
-        return int(np.clip(width, 16, _MOST_PIXELS)), int(np.clip(height, 16, _MOST_PIXELS))
+        if new > 0:
+            self._size[side] = int(np.clip(new, 16, _MOST_PIXELS))
+            self._send()
 
     def _send(self) -> None:
         if self._image is None:
             return
         view = self._view()
-        visible, size = self._image.crop(view[:2], view[2:]), self._size()
+        visible, size = self._image.crop(view[:2], view[2:]), list(self._size.values())
         steps = [-(-n // most) for n, most in zip(visible.values.shape[::-1], size, strict=True)]
         if self._sent == (wanted := (_extent(visible), steps)):
             return
         self._sent = wanted
-        shown = visible.reduce(*size, np.fmax)
+        shown = visible.reduce(size[0], size[1], np.fmax)
         values = self._log(shown.values) if self._scale == "log" else shown.values
         left, right, bottom, top = _extent(shown)
         pixels = np.ascontiguousarray(values, np.float32)

@@ -23,6 +23,10 @@ def chart_theme(dark: bool) -> Any:
         "background_fill_color": paper,
         "background_fill_alpha": 0.8,
         "border_line_color": None,
+        "orientation": "horizontal",
+        "padding": 2,
+        "margin": 4,
+        "label_height": 12,
     }
     frame = {"outline_line_color": muted, "outline_line_alpha": 0.35}
     styles = {

@@ -1,1 +1,1 @@
-"""One module for each tab of the explorer."""
+"""The tabs of the explorer, and their parts."""

@@ -13,7 +13,7 @@ from gpirf_core.run.notebook import table_html
 from gpirf_core.run.report import drift_rows, echo_rows
 
 from ..controls import button, choice, html_pane, setting_field, tied_setting
-from ..plots.chart import box_outline, grid
+from ..plots.chart import box_outline, error_bars, grid
 from ..plots.style import BLUE, DELAY, ON_DARK, ORANGE, POWER, RATE
 from ..source_picker import source_picker
 from ..state import Moment
@@ -43,7 +43,7 @@ class EchoView(View):
             chart.layer("contour", "line", ON_DARK)
             chart.layer("centre", "scatter", ON_DARK, marker="cross", size=13, line_width=1.5)
         self._colour = self.chart("echo-by-frequency", "Frequency (MHz)", DELAY)
-        self._colour.layer("errors", "multi_line", BLUE).layer("delays", "scatter", BLUE, size=6)
+        self._colour.layer("errors", "line", BLUE).layer("delays", "scatter", BLUE, size=6)
         self._colour.layer("law", "line", ORANGE, line_dash="dashed")
         self._table, self._drift = html_pane(css_classes=["echo-table"]), html_pane()
         fields = [
@@ -136,7 +136,7 @@ class EchoView(View):
         self._colour.draw(
             "In rolling sets of three bands",
             delays=(x, y),
-            errors=(list(np.column_stack([x, x])), list(np.column_stack([y - error, y + error]))),
+            errors=error_bars(x, y, error),
             law=(x, law * y.mean() / law.mean()),
         )
 

@@ -18,7 +18,7 @@ from gpirf_core.simulate.sky import FIELD_MAS, PRESETS, Sky
 from gpirf_core.wavefield.model import US_PER_DAY
 from gpirf_core.work import Work
 
-from ..controls import button, html_pane, tied
+from ..controls import at_once, button, html_pane, tied
 from ..errand import Errand
 from ..plots.chart import grid
 from ..plots.style import (
@@ -90,10 +90,23 @@ class SandboxView(View):
             "sky", "Along the motion (mas)", "Across (mas)", x_range=field, y_range=field
         )
         self._map.layer("pulsar", "scatter", GREY, marker="star", size=16)
-        self._map.layer("images", "scatter", "color", size="size", alpha=0.85, hit_dilation=1.5)
+        self._map.layer(
+            "images",
+            "scatter",
+            BLUE,
+            size="size",
+            fill_color="fill_color",
+            alpha=0.85,
+            hit_dilation=1.5,
+        )
         self._images = self._map.layers["images"].data_source
         self._images.syncable = True
-        new = {"size": _size(_NEW_STRENGTH), "color": BLUE, "strength": _NEW_STRENGTH, "screen": 0}
+        new = {
+            "size": _size(_NEW_STRENGTH),
+            "fill_color": BLUE,
+            "strength": _NEW_STRENGTH,
+            "screen": 0,
+        }
         tool = models.PointDrawTool(renderers=[self._map.layers["images"]], default_overrides=new)
         self._map.figure.add_tools(tool)
         self._map.figure.toolbar.update(active_drag=tool, active_tap=tool)
@@ -105,11 +118,11 @@ class SandboxView(View):
             "indices", lambda _, old, new: self._mark(new[-1]) if len(new) else None
         )
         self._rays = self.chart("rays", "Distance from us (kpc)", "Offset along x (AU)")
-        self._rays.layer("screens", "multi_line", GREY, line_width=5, alpha=0.35)
+        self._rays.layer("screens", "line", GREY, line_width=5, alpha=0.35)
         self._response = self.chart("sandbox-response", DELAY, "Power |h|²")
         for chart in (self._rays, self._response):
-            chart.layer("paths", "multi_line", BLUE, line_width=1.2, alpha=0.7)
-            chart.layer("marked", "multi_line", ORANGE, line_width=2.5)
+            chart.layer("paths", "line", BLUE, line_width=1.2, alpha=0.7)
+            chart.layer("marked", "line", ORANGE, line_width=2.5)
         self._field = self.chart("sandbox-wavefield", DOPPLER, DELAY)
         self._field.layer("frame", "line", GREY, line_dash="dotted", line_width=1)
         self._field.layer("paths", "scatter", BLUE, size="size", alpha=0.8)
@@ -121,7 +134,7 @@ class SandboxView(View):
             scale="linear",
             colour_bar=False,
         )
-        self._dynamic.layer("marked", "multi_line", ON_DARK, line_width=1.2)
+        self._dynamic.layer("marked", "line", ON_DARK, line_width=1.2)
         self._secondary = self.image("sandbox-secondary", DOPPLER, DELAY, "log₁₀ power / peak")
         self._recovered = self.image("sandbox-recovered", DOPPLER, DELAY, POWER)
         self._recovered.layer(
@@ -153,7 +166,7 @@ class SandboxView(View):
             margin=(0, 14),
         )
         slider.param.watch(lambda event: self._change(**{name: event.new}), "value")
-        return slider
+        return at_once(slider)
 
     def _change(self, **values: Any) -> None:
         try:
@@ -172,7 +185,7 @@ class SandboxView(View):
         x, y, strength, screen = np.array(self.sky.images).reshape(-1, 4).T.tolist()
         columns = {"x": x, "y": y, "strength": strength, "screen": screen}
         colours = [GREEN if near else BLUE for near in screen]
-        self._images.data = columns | {"size": [_size(s) for s in strength], "color": colours}
+        self._images.data = columns | {"size": [_size(s) for s in strength], "fill_color": colours}
         self._map.layers["images"].visible = True
 
     def _moved(self, attribute: str, old: Any, new: Any) -> None:

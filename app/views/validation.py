@@ -43,7 +43,7 @@ class ValidationView(View):
         self._feeds = self.chart("polarisations", TIME, "r̂").layer("blocks", "scatter", GREEN)
         self._gap, self._ends = self.chart("gap", TIME, "r̂"), self.chart("ends", TIME, "r̂")
         for chart in (self._gap, self._ends):
-            chart.layer("spans", "multi_line", GREY, line_dash="dashed", line_width=1)
+            chart.layer("spans", "line", GREY, line_dash="dashed", line_width=1)
             chart.layer("kept", "scatter", ORANGE, "solved with", marker="triangle", alpha=0.7)
             chart.layer("left_out", "scatter", BLUE, "left out")
             chart.figure.legend.location = "bottom_right"

@@ -7,28 +7,27 @@ import numpy as np
 import panel_material_ui as mui
 
 from gpirf_core import Run, doppler_intensity, intensity
-from gpirf_core.analysis.prediction import predict_pulse
-from gpirf_core.arrays import power
-from gpirf_core.wavefield.assembly import omp_wavefield
 from gpirf_core.wavefield.intensity import Image
 from gpirf_core.wavefield.model import US_PER_DAY, Wavefield
 
 from ..controls import choice, html_pane, tied
-from ..plots.chart import grid, thinned
+from ..plots.chart import grid
 from ..plots.image_chart import ImageChart, Zoom
-from ..plots.style import BLUE, DELAY, DOPPLER, GREEN, GREY, ORANGE, POWER, RATE
+from ..plots.style import DELAY, DOPPLER, POWER, RATE
 from ..source_picker import source_picker
 from ..state import Moment
-from ..tuning import Tuner
-from .base import View, Waiting, require_solved, side_by_side, tall, toolbar
+from .base import View, Waiting, require_solved, side_by_side, toolbar
 from .overlays import add_truth, true_outline
+from .pulse import HEIGHT, PulseView, identity, wavefield_of
+
+_PULSE_LAG = 0.15  # seconds
 
 
 class WavefieldView(View):
     follows = ("settings", "band", "pulse", "truth", "show", "beside", "axis", "colours")
 
     def build(self) -> list[Any]:
-        state, height = self.state, tall(1, 86, 380)
+        state, height = self.state, HEIGHT
         self._main = add_truth(self.image("wavefield", RATE, DELAY, POWER))
         self._main.on_zoom = self._note_zoom
         above, beside = self._main.with_cuts()
@@ -37,7 +36,7 @@ class WavefieldView(View):
             self.image("wavefield-beside", RATE, DELAY, POWER, linked=self._main, colour_bar=False)
         )
         self._second_grid = grid([[None], [self._second]], height, "", "1 7")
-        self._pulse_grid = grid([[chart] for chart in self._pulse_charts()], height)
+        self._pulse, self._updates = PulseView(state), 0
         first = grid([[above, None], [self._main, beside]], height, "7 1", "1 7")
         self._axis = choice(
             {"Delay rate": "rate", "Doppler": "doppler"}, "Delay rate, or f_D = τ̇ν of one band"
@@ -79,23 +78,8 @@ class WavefieldView(View):
         return [
             controls,
             self._facts,
-            side_by_side((first, 1.35), (self._pulse_grid, 1), (self._second_grid, 1.05)),
+            side_by_side((first, 1.35), (self._pulse.panel, 1), (self._second_grid, 1.05)),
         ]
-
-    def _pulse_charts(self) -> list[Any]:
-        self._response = self.chart("response", DELAY, "Power / noise", y_axis_type="log")
-        self._detail = self.chart("response-detail", DELAY, "Re voltage / noise")
-        for chart in (self._response, self._detail):
-            chart.layer("observed", "line", GREY, "observed", line_width=1)
-            chart.layer("predicted", "line", BLUE, "predicted", line_width=1)
-        self._detail.layer("error", "multi_line", ORANGE, "±1σ")
-        self._residual = self.chart(
-            "residual", DELAY, "Power / noise", x_range=self._response.figure.x_range
-        )
-        self._residual.layer("residual", "line", GREY, line_width=1).layer(
-            "noise", "line", GREEN, "noise"
-        )
-        return [self._response, self._detail, self._residual]
 
     def _open_other(self, *events: Any) -> None:
         if self.state.beside == "epoch" and not self.state.other.source and self.state.main.source:
@@ -112,7 +96,7 @@ class WavefieldView(View):
         look = (band, doppler, now.truth)
         self.changes.set(self._axis, disabled=band is None)
         for part, shown in (
-            (self._pulse_grid, ("pulse",)),
+            (self._pulse.panel, ("pulse",)),
             (self._second_grid, ("epoch", "method")),
             (self._picker, ("epoch",)),
         ):
@@ -120,8 +104,8 @@ class WavefieldView(View):
         for chart in (self._main, self._second):
             chart.set_limits(*choices["colours"])
             self.changes.set(chart.figure.xaxis[0], axis_label=DOPPLER if doppler else RATE)
-        wavefield = _wavefield(run, now.tuner, band)
-        if self.differs("main", _identity(run), *look):
+        wavefield = wavefield_of(run, now.tuner, band)
+        if self.differs("main", identity(run), *look):
             self._show(self._main, now, run, wavefield, band, doppler)
             share = wavefield.noise_share(band)
             noise = f"; noise makes about <b>{share:.1%}</b> of their power" * bool(
@@ -132,8 +116,18 @@ class WavefieldView(View):
             )
         if choices["beside"] != "pulse":
             self._show_second(now, band, doppler)
-        elif self.differs("pulse", _identity(run), now.band, now.pulse):
-            self._show_pulse(now, wavefield)
+        self.changes.call(self._show_pulse_soon)
+
+    def _show_pulse_soon(self) -> None:
+        """Its dense lines are slow to draw, so they wait until a slider has come to rest."""
+        self._updates += 1
+        updates = self._updates
+
+        def show() -> None:
+            if updates == self._updates and self.state.beside == "pulse":
+                self._pulse.refresh()
+
+        show() if updates == 1 else self.state.tab.after(_PULSE_LAG, show)
 
     def _show(
         self,
@@ -185,45 +179,5 @@ class WavefieldView(View):
             return
         if band is not None:
             band = int(np.abs(run.info.frequency_mhz - now.run.info.frequency_mhz[band]).argmin())
-        if self.differs("second", _identity(run), band, doppler, now.truth):
-            self._show(self._second, now, run, _wavefield(run, tuner, band), band, doppler)
-
-    def _show_pulse(self, now: Moment, wavefield: Wavefield) -> None:
-        run, band = now.run, now.band
-        assert run.solutions
-        wiener = run.wiener[band] if run.wiener and run.settings.method == "wiener" else None
-        result = predict_pulse(
-            run.band_data(band), now.pulse, wavefield, run.solutions[band], wiener
-        )
-        ms, when = 1e3 * wavefield.delay_s, run.pulses.seconds[now.pulse] - run.info.start
-        self._response.draw(
-            f"Pulse at {when:.3f} s, {now.band_name}: r̂ = {result.correlation:.2f}",
-            observed=thinned(ms, power(result.observed).clip(0.01)),
-            predicted=thinned(ms, power(result.predicted).clip(0.01)),
-        )
-        peak = int(power(result.predicted).argmax())
-        near = slice(max(peak - 15, 0), peak + 45)
-        x, y, bars = ms[near], result.predicted.real[near], None
-        if result.error is not None:
-            error = result.error[near] / np.sqrt(2)
-            bars = (list(np.column_stack([x, x])), list(np.column_stack([y - error, y + error])))
-        self._detail.draw(
-            "Close up", observed=(x, result.observed.real[near]), predicted=(x, y), error=bars
-        )
-        residual = thinned(ms, power(result.observed - result.predicted))
-        self._residual.draw("Residual", residual=residual, noise=(ms[[0, -1]], [1, 1]))
-
-
-def _identity(run: Run) -> tuple[Any, ...]:
-    return run.keys["solutions"], run.settings.method_name
-
-
-def _wavefield(run: Run, tuner: Tuner, band: int | None) -> Wavefield:
-    """Where one band is on show, only that band is solved at a new γ."""
-    if run.wavefield is None and band is not None and run.settings.method == "omp":
-        return omp_wavefield(
-            run.solutions or (), run.plan, run.pulses.seconds, run.settings.gamma, [band]
-        )
-    wavefield = tuner.completed(run, ["wavefield"]).wavefield
-    assert wavefield
-    return wavefield
+        if self.differs("second", identity(run), band, doppler, now.truth):
+            self._show(self._second, now, run, wavefield_of(run, tuner, band), band, doppler)
