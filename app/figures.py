@@ -17,8 +17,8 @@ from .plots.style import BLUE, DELAY, DOPPLER, GREY, ON_DARK, ORANGE, PHASE, POW
 
 __all__ = ["echo", "profiles", "pulses", "sky", "spectra", "validation", "wavefield"]
 
-_SIZE = {"frame_width": 420, "frame_height": 260}
-_SCREEN = (560, 520)  # pixels of a wavefield
+_SIZE = {"frame_width": 470, "frame_height": 260}
+_SCREEN = (470, 500)  # pixels of a wavefield
 
 
 def _result(run: Run, stage: str) -> Any:
@@ -36,7 +36,7 @@ def _image(
     axes: list[str],
     value: str,
     title: str,
-    size: tuple[int, int] = (420, 260),
+    size: tuple[int, int] = (470, 260),
     **options: Any,
 ) -> Any:
     """Reduced to the frame's pixels by the maximum, so that no sparse peak is lost."""

@@ -44,12 +44,21 @@ _CLASSES = (
 )
 _WITHOUT_DATA = ("sandbox", "glossary")
 _SETTLE_SECONDS = 0.6  # for a slider to come to rest before slow work starts
-_THEME = {
-    "light": {"palette": {"primary": {"main": "#23609e"}}},
-    "dark": {"palette": {"primary": {"main": "#6fb1ec"}}},
+# Unlike the clipboard's own interface, this also works on a page served without HTTPS.
+_COPY = """<button onclick="getSelection().selectAllChildren(this.nextElementSibling);
+document.execCommand('copy'); this.textContent = 'Copied'">Copy</button>"""
+_TOOLTIP = {
+    "popper": {"pointerEvents": "none"},
+    "tooltip": {"width": "max-content", "fontSize": 12},
 }
-for _theme in _THEME.values():
-    _theme["typography"] = {"fontSize": 13, "button": {"textTransform": "none"}}  # type: ignore[dict-item]
+_THEME = {
+    name: {
+        "palette": {"primary": {"main": colour}},
+        "typography": {"fontSize": 13, "button": {"textTransform": "none"}},
+        "components": {"MuiTooltip": {"styleOverrides": _TOOLTIP}},
+    }
+    for name, colour in (("light", "#23609e"), ("dark", "#6fb1ec"))
+}
 _BAR = {"& .MuiAppBar-root": {"background": "#17324f", "color": "white", "boxShadow": "none"}}
 _TABS = {
     "& .MuiTab-root": {"color": "#c6d5e6", "minWidth": 0, "px": 1.6, "fontSize": 15},
@@ -69,15 +78,8 @@ class Explorer(pn.viewable.Viewer):
             name: pn.Column(sizing_mode="stretch_width", visible=False) for name in VIEWS
         }
         self._code = html_pane(css_classes=["script"])
-        self._plain = pn.widgets.TextAreaInput(visible=False)
-        copy = mui.Button(label="Copy", icon="content_copy", size="small")
-        copy.js_on_click(
-            args={"text": self._plain}, code="navigator.clipboard?.writeText(text.value)"
-        )
         self._dialog = mui.Dialog(
             self._code,
-            self._plain,
-            copy,
             title="This view in Python",
             show_close_button=True,
             close_on_click=True,
@@ -88,20 +90,22 @@ class Explorer(pn.viewable.Viewer):
         for track in (state.main, state.other):
             track.param.watch(self._settle, ["source", "run", "added"])
         state.main.param.watch(self._show_view, ["run", "error"])
+        main = pn.Column(
+            StatusBar(state),
+            tour_card(state),
+            *self._slots.values(),
+            self._dialog,
+            sizing_mode="stretch_width",
+            margin=(4, 4, 0, 4),
+        )
+        state.param.watch(
+            lambda e: setattr(main, "styles", {"--tour": f"{90 * bool(e.new)}px"}), "step"
+        )
         self._page = mui.Page(
             title="gpirf",
             header=[self._header()],
             sidebar=[Sidebar(state)],
-            main=[
-                pn.Column(
-                    StatusBar(state),
-                    tour_card(state),
-                    *self._slots.values(),
-                    self._dialog,
-                    sizing_mode="stretch_width",
-                    margin=(4, 4, 0, 4),
-                )
-            ],
+            main=[main],
             sidebar_width=270,
             sidebar_resizable=False,
             busy_indicator=None,
@@ -156,7 +160,7 @@ class Explorer(pn.viewable.Viewer):
     def _show_script(self) -> None:
         with self._state.reporting():
             script = script_for(self._state, getattr(self._views.get("sandbox"), "sky", None))
-            self._plain.value, self._code.object = script, f"<pre>{escape(script)}</pre>"
+            self._code.object = f"{_COPY}<pre>{escape(script)}</pre>"
             self._dialog.open = True
 
     def _show_view(self, *events: Any) -> None:

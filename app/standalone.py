@@ -36,12 +36,15 @@ def export_html(run: Run, path: Path, overwrite: bool = False) -> None:
         plots.append(hv.render(figures.echo(run)))
     if run.profiles:
         plots.append(hv.render(figures.profiles(run)))
+    for plot in layouts.column(plots).select({"type": models.Plot}):
+        plot.sizing_mode, plot.toolbar.logo = None, None
     script, divs = components(plots)
+    library = Resources("inline", components=["bokeh", "bokeh-gl", "bokeh-widgets"]).js_raw
     page = Template(static_text("export.html")).substitute(
         name=escape(run.info.name),
         badge='<span class="badge simulated">Simulated data</span>' * run.info.simulated,
         style=static_text("page.css"),
-        library=Resources("inline", components=["bokeh", "bokeh-gl", "bokeh-widgets"]).render_js(),
+        library="".join(f"<script>{code}</script>" for code in library),
         plots="".join(f"<figure>{div}</figure>" for div in divs),
         report=report_html(run),
         script=script,
@@ -64,7 +67,7 @@ def _by_band(run: Run) -> Any:
         np.rint(255 * (1 + log / _DECADES)).clip(0, 255).astype(np.uint8).ravel() for log in logs
     ]
     slider = models.Slider(
-        start=0, end=len(bands) - 1, value=middle, title="Band", width=520, margin=(5, 60)
+        start=0, end=len(bands) - 1, value=middle, title="Band", width=470, margin=(5, 60)
     )
     arguments = {
         "slider": slider,

@@ -65,7 +65,11 @@ def _interactions(visitor: Visitor) -> Iterator[Row]:
     def box(repeat: int) -> None:
         visitor.drag("echo-wavefield", (3, 2 - repeat / 30), (5.5, 2.9))
 
-    yield "Echo fit", _median(visitor, "layer('echo-wavefield', 'box').data_source.data", box), "1 s"
+    yield (
+        "Echo fit",
+        _median(visitor, "layer('echo-wavefield', 'box').data_source.data", box),
+        "1 s",
+    )
     visitor.open_view("Profiles")
     visitor.titled("deconvolved-mean", "μ")
     time.sleep(1)

@@ -6,7 +6,7 @@ import shutil
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +14,8 @@ from typing import Any
 
 import psutil
 from playwright.sync_api import sync_playwright
+
+from .tables import peak_memory
 
 COMMAND = [sys.executable, "-m", "gpirf_app"]
 WAVEFIELD_SHOWN = "title('wavefield').includes('MJD') && drawn('wavefield')"
@@ -30,7 +32,7 @@ window.chart = (name) =>
 window.layer = (name, layer) => chart(name)?.renderers.find((r) => r.name == layer)
 window.title = (name) => chart(name)?.title.text ?? ""
 window.drawn = (name) =>
-  Bokeh.documents[0].is_idle && chart(name) && Bokeh.index.find_one(chart(name))?.has_finished()
+  chart(name) && Bokeh.documents[0].is_idle && Bokeh.index.find_one(chart(name))?.has_finished()
 window.painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
 for (const input of ["keydown", "pointerup"])
   addEventListener(input, (event) => (window.inputAt = event.timeStamp), true)
@@ -43,7 +45,12 @@ window.latency = async (changed) => {
   await painted()
   return performance.now() - inputAt
 }
-window.place = (name, x, y) => {
+window.place = async (name, x, y) => {
+  for (let [before, now] = [0, 1]; before !== now; ) { // until the layout has come to rest
+    await new Promise((next) => setTimeout(next, 150))
+    const frame = Bokeh.index.find_one(chart(name))?.frame_view?.el.getBoundingClientRect()
+    ;[before, now] = [now, frame?.width ? JSON.stringify(frame) : NaN]
+  }
   const view = Bokeh.index.find_one(chart(name))
   view.el.scrollIntoView({block: "nearest"})
   const box = view.canvas_view.el.getBoundingClientRect()
@@ -77,17 +84,18 @@ class Server:
         return float(self.process.memory_info().rss / 1e9)
 
     def peak_memory(self) -> float:
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+        return peak_memory(self.process.pid)
 
 
 @contextmanager
-def serving(home: Path, *arguments: object, **environment: str) -> Iterator[Server]:
+def serving(
+    home: Path, *arguments: object, command: Sequence[str] = COMMAND, **environment: str
+) -> Iterator[Server]:
     """``gpirf serve`` on a free loopback port, with its cache and data under ``home``."""
     home.mkdir(parents=True, exist_ok=True)
     log = home / f"server-{time.time_ns()}.log"
     folders = {"XDG_CACHE_HOME": str(home / "cache"), "XDG_DATA_HOME": str(home / "data")}
-    command = [*COMMAND, "serve", "--no-browser", "--port", "0", *map(str, arguments)]
+    command = [*command, "serve", "--no-browser", "--port", "0", *map(str, arguments)]
     with log.open("w") as stream:
         variables = os.environ | folders | environment
         process = subprocess.Popen(command, stdout=stream, stderr=stream, env=variables)
@@ -130,7 +138,9 @@ class Visitor:
     def value(self, expression: str) -> Any:
         return self.page.evaluate(expression)
 
-    def until(self, expression: str, seconds: float = 120) -> None:
+    def until(
+        self, expression: str, seconds: float = float(os.environ.get("T", 120000)) / 1e3
+    ) -> None:
         self.page.wait_for_function(f"() => {expression}", timeout=1e3 * seconds, polling=50)
 
     def latency(self, watched: str, act: Callable[[], None]) -> float:
@@ -139,10 +149,17 @@ class Visitor:
         act()
         return float(self.value("window.pending"))
 
-    def titled(self, chart: str, text: str, seconds: float = 120) -> str:
+    def titled(
+        self, chart: str, text: str, seconds: float = float(os.environ.get("T", 120000)) / 1e3
+    ) -> str:
         """Wait for a chart's title to hold some text, and give the title."""
         self.until(f"title({chart!r}).includes({text!r})", seconds)
         return str(self.value(f"title({chart!r})"))
+
+    def shown(self, chart: str) -> None:
+        """Wait until a chart has been drawn with data in it."""
+        filled = f"chart({chart!r}).renderers.some((r) => r.visible && r.data_source.get_length())"
+        self.until(f"drawn({chart!r}) && {filled} && painted()")
 
     def column(self, chart: str, layer: str, name: str) -> list[float]:
         return list(self.value(f"[...layer({chart!r}, {layer!r}).data_source.data[{name!r}]]"))
@@ -189,8 +206,9 @@ class Visitor:
         self, chart: str, start: tuple[float, float], end: tuple[float, float], release: bool = True
     ) -> None:
         mouse = self.page.mouse
-        mouse.move(*self.value(f"place({chart!r}, {start[0]}, {start[1]})"))
+        first, last = (self.value(f"place({chart!r}, {x}, {y})") for x, y in (start, end))
+        mouse.move(*first)
         mouse.down()
-        mouse.move(*self.value(f"place({chart!r}, {end[0]}, {end[1]})"), steps=6)
+        mouse.move(*last, steps=6)
         if release:
             mouse.up()

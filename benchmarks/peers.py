@@ -9,6 +9,8 @@ from baseband import guppi
 
 from gpirf_core.arrays import Array
 
+_FRAMES = 6  # of about a million samples a stream, enough to time
+
 
 def textbook_omp(matrix: Array, data: Array, gamma: float) -> Array:
     """Add the column most like the residual and refit, while ‖A*r‖²∞ > γ‖a‖²."""
@@ -35,8 +37,7 @@ def _dedispersed(path: Path, frequency_mhz: Array, dm: float) -> Any:
 def baseband_tasks_dedisperse(path: Path, frequency_mhz: Array, dm: float) -> int:
     """Each of these gives the number of samples that it put out."""
     stream = _dedispersed(path, frequency_mhz, dm)
-    frames = stream.shape[0] // stream.samples_per_frame
-    return sum(stream.read(stream.samples_per_frame).size for _ in range(frames))
+    return sum(stream.read(stream.samples_per_frame).size for _ in range(_FRAMES))
 
 
 def baseband_tasks_fold(path: Path, frequency_mhz: Array, dm: float, period: float) -> int:
@@ -48,16 +49,15 @@ def baseband_tasks_fold(path: Path, frequency_mhz: Array, dm: float, period: flo
     def phase(time: Any) -> Any:
         return (time - stream.start_time).to_value(u.s) / period % 1 * u.cycle
 
-    Fold(Square(stream), 1024, phase, step=stream.samples_per_frame).read()
-    frames = stream.shape[0] // stream.samples_per_frame
-    return int(frames * stream.samples_per_frame * np.prod(stream.sample_shape))
+    Fold(Square(stream), 1024, phase, step=stream.samples_per_frame).read(_FRAMES)
+    return int(_FRAMES * stream.samples_per_frame * np.prod(stream.sample_shape))
 
 
 def pulsarbat_dedisperse(path: Path, frequency_mhz: Array, dm: float) -> int:
     import pulsarbat
 
     reader, length, done = pulsarbat.readers.GUPPIRawReader(str(path)), 2**20, 0
-    signal = reader.read(0, 4 * length)
+    signal = reader.read(0, _FRAMES * length)
     for first in range(0, len(signal), length):
         for band in range(len(frequency_mhz)):
             piece = signal[first : first + length, band : band + 1]

@@ -1,4 +1,4 @@
-"""Results as Markdown tables, ready for the docs."""
+"""Results as Markdown tables, and the facts of the machine that gave them."""
 
 import platform
 from collections.abc import Iterable, Sequence
@@ -12,6 +12,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}", flush=True)
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def peak_memory(process: int | str = "self") -> float:
+    """The most that a process has had resident, in GB (on Linux)."""
+    status = Path(f"/proc/{process}/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e9
 
 
 def print_machine() -> None:

@@ -29,10 +29,11 @@ class View(pn.viewable.Viewer):
         self.state, self.changes = state, Changes()
         self._charts: list[Chart] = []
         self._inputs: dict[str, Any] = {}
-        self._busy, self._behind, self._shown = False, True, True
+        self._busy, self._behind, self._shown = False, True, False
         self._placeholder = html_pane(visible=False)
         self._body = pn.Column(*self.build(), sizing_mode="stretch_width")
         self.panel = pn.Column(self._placeholder, self._body, sizing_mode="stretch_width")
+        self._shown = True
         if self.follows:
             state.param.watch(self.refresh, list(self.follows))
             for track in (state.main, state.other):
@@ -103,9 +104,9 @@ def require_solved(run: Run) -> None:
         raise Waiting("The Wiener estimate is not ready yet.")
 
 
-def tall(share: float, less: int = 0, least: int = 190) -> str:
+def tall(share: float, less: int = 0, least: int = 160) -> str:
     """A height that is a share of what the window has left under the header and status."""
-    return f"max({least}px, calc({share} * (100vh - {122 + less}px)))"
+    return f"max({least}px, calc({share} * (100vh - {122 + less}px - var(--tour, 0px))))"
 
 
 def side_by_side(*parts: tuple[Any, float]) -> Any:

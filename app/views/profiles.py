@@ -69,7 +69,7 @@ class ProfilesView(View):
             [*self._by_band.values(), self._close[1]],
             [*self._by_time.values(), self._trade],
         ]
-        return [toolbar(self._facts, self._use), grid(rows, tall(1, 56, 570), "1.15 1.15 1")]
+        return [toolbar(self._facts, self._use), grid(rows, tall(1, 56, 490), "1.15 1.15 1")]
 
     def update(self, now: Moment) -> None:
         require_solved(now.run)

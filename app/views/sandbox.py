@@ -146,7 +146,7 @@ class SandboxView(View):
             (self._secondary, ON_DARK),
         ):
             chart.layer("marked", "scatter", colour, size=20, fill_alpha=0, line_width=2)
-        height = tall(1, 118, 460)
+        height = tall(1, 118, 420)
         geometry = grid([[self._map], [self._rays]], height, "", "2.1 1")
         top = [self._response, self._dynamic, self._secondary]
         pictures = grid([top, [self._field, self._recovered, self._recovered]], height, "1 1 1.25")

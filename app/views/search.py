@@ -101,6 +101,7 @@ class SearchView(View):
         self._peak.layer("curve", "line", BLUE).layer("samples", "scatter", BLUE, size=6)
         self._peak.layer("peak", "scatter", ORANGE, marker="diamond", size=11)
         self._streams = self.chart("streams", "Frequency (MHz)", "S/N", y_axis_type="log")
+        self._streams.layer("span", "line", GREY, line_alpha=0)
         self._streams.layer("threshold", "line", ORANGE, line_dash="dashed")
         self._streams.layer(
             "missed", "scatter", GREY, marker="marker", size=6, fill_alpha=0, line_width=1
@@ -196,7 +197,7 @@ class SearchView(View):
         span, snr = [0, run.info.duration], np.maximum(pulses.snr, 1)
         self._snr.draw(
             "Detections: click one",
-            span=(span, [snr[0]] * 2),
+            span=(span, [10, 1000]),
             pulses=(pulses.seconds - start, snr),
             truth=truth and (truth.pulse_seconds - start, truth.pulse_snr),
         )
@@ -242,7 +243,10 @@ class SearchView(View):
         }
         line = (frequency[[0, -1], 0], [threshold] * 2)
         self._streams.draw(
-            f"Seen in {detected.sum()} of {snr.size} streams", threshold=line, **groups
+            f"Seen in {detected.sum()} of {snr.size} streams",
+            span=(line[0], [1, 100]),
+            threshold=line,
+            **groups,
         )
 
 

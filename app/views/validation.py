@@ -62,7 +62,7 @@ class ValidationView(View):
         charts = [[self._signal, self._gap], [self._noise, self._ends], [self._feeds, self._curve]]
         return [
             side_by_side(
-                (grid(charts, tall(1, 12, 570)), 2.3),
+                (grid(charts, tall(1, 12, 490)), 2.3),
                 (column(self._table, field, toolbar(band)), 1),
             )
         ]
