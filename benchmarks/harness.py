@@ -138,9 +138,7 @@ class Visitor:
     def value(self, expression: str) -> Any:
         return self.page.evaluate(expression)
 
-    def until(
-        self, expression: str, seconds: float = float(os.environ.get("T", 120000)) / 1e3
-    ) -> None:
+    def until(self, expression: str, seconds: float = 120) -> None:
         self.page.wait_for_function(f"() => {expression}", timeout=1e3 * seconds, polling=50)
 
     def latency(self, watched: str, act: Callable[[], None]) -> float:
@@ -149,9 +147,7 @@ class Visitor:
         act()
         return float(self.value("window.pending"))
 
-    def titled(
-        self, chart: str, text: str, seconds: float = float(os.environ.get("T", 120000)) / 1e3
-    ) -> str:
+    def titled(self, chart: str, text: str, seconds: float = 120) -> str:
         """Wait for a chart's title to hold some text, and give the title."""
         self.until(f"title({chart!r}).includes({text!r})", seconds)
         return str(self.value(f"title({chart!r})"))

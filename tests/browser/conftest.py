@@ -37,7 +37,6 @@ def visit(browser, server):
 
     def open_page(query="", url=None):
         visitors.append(visitor := Visitor(browser, (url or server.url) + query))
-        visitor.context.set_default_timeout(int(os.environ.get("T", 120_000)))
         return visitor
 
     yield open_page

@@ -21,7 +21,7 @@ def number(text):
 def open_file(visitor, name):
     visitor.page.get_by_label("Files").click()
     visitor.page.locator("li").filter(has_text=name).click()
-    visitor.page.keyboard.press("Escape")
+    visitor.page.get_by_text("Open a recording").click()
     visitor.press("Open")
 
 
