@@ -76,6 +76,7 @@ def _header(recording: Recording, length: int) -> GUPPIHeader:
         PKTSIZE=sample_bytes,
         OBSNCHAN=info.bands,
         NPOL=4 if info.polarisations == 2 else 1,
+        FD_POLN="LIN",  # other readers insist on it
         OBSFREQ=float(info.frequency_mhz.mean()),
         OBSBW=info.bands * info.sample_rate / 1e6,
         CHAN_BW=(info.sample_rate * u.Hz).to_value(u.MHz),
