@@ -187,7 +187,7 @@ class Visitor:
             has_text=re.compile(f"^{label}")
         )
         field.first.get_by_role("combobox").click()
-        self.page.get_by_role("option", name=option).first.click()
+        self.page.locator("li").filter(has_text=option).first.click()
 
     def slider(self, label: str) -> Any:
         field = self.page.locator(".MuiFormControl-root:visible").filter(

@@ -105,6 +105,7 @@ class DataView(View):
             label="Files",
             helper_text="All the files of one scan, in any order, or one segment archive.",
             options=self.state.site.folder.recordings(),
+            searchable=True,
             visual_size="small",
             sizing_mode="stretch_width",
         )

@@ -85,17 +85,24 @@ def shadow_profile(snippets: Array, templates: Array, plan: Plan) -> Array:
 
     Learned from a few bright pulses, it holds the template's sidelobes and any echoes.
     """
-    output = power(correlate(snippets, templates, plan)).sum(axis=(1, 2))
-    shares = output / np.maximum(output[:, [-plan.snippet.start]], 1e-30)
+    first = _first_shadow(plan)
+    padded = np.pad(snippets, [(0, 0)] * 3 + [(plan.snippet.start - first, 0)])
+    output = power(correlate(padded, templates, plan)).sum(axis=(1, 2))
+    shares = output / np.maximum(output[:, [-first]], 1e-30)
     return maximum_filter1d(np.median(shares, axis=0), 5)
+
+
+def _first_shadow(plan: Plan) -> int:
+    """Sidelobes come up to a whole template early, however little of that the snippets keep."""
+    return min(plan.snippet.start, -len(plan.template))
 
 
 def outside_shadows(events: list[Event], profile: Array, plan: Plan) -> list[Event]:
     """Drop events that the sidelobes or echoes of a brighter one explain."""
     kept: list[Event] = []
-    times = np.empty(len(events))
+    times, first = np.empty(len(events)), _first_shadow(plan)
     for event in events:
-        lags = np.rint((event.seconds - times[: len(kept)]) * plan.sample_rate) - plan.snippet.start
+        lags = np.rint((event.seconds - times[: len(kept)]) * plan.sample_rate) - first
         seen = event.snr > 0
         for index in np.flatnonzero((lags >= 0) & (lags < len(profile))):
             source = np.maximum(kept[index].snr[seen], plan.settings.snr_threshold).sum()

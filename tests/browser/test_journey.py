@@ -21,7 +21,7 @@ def number(text):
 def open_file(visitor, name):
     visitor.page.get_by_label("Files").click()
     visitor.page.locator("li").filter(has_text=name).click()
-    visitor.page.get_by_text("Open a recording").click()
+    visitor.page.mouse.click(700, 740)  # anywhere else closes the list
     visitor.press("Open")
 
 

@@ -76,6 +76,12 @@ def test_sidelobes_and_echo_of_a_very_bright_pulse_are_not_pulses():
     )
 
 
+def test_a_sidelobe_before_the_delay_range_costs_no_pulse():
+    twin = observe([(0.0, 0.0, 1.0), (0.3, 20.0, 0.7)], dm=0, snr=400)
+    run = search(twin.voltages, replace(SETTINGS, delay_range_ms=(-0.05, 1.0)))
+    assert run.pulses.seconds == pytest.approx(twin.pulse_seconds, abs=1 / RATE)
+
+
 def test_pulses_too_close_together_are_both_dropped(undispersed):
     voltages, at = undispersed.voltages.copy(), int(undispersed.pulse_seconds[20] * RATE)
     voltages[..., at + 40 : at + 90] += voltages[..., at - 10 : at + 40].copy()

@@ -64,6 +64,7 @@ def test_observing_a_preset_recovers_its_paths(preset):
     near = (delay < 2.5 * image.pixel[1]) @ (rate < 0.04 * np.ptp(image.x)).T
     assert image.values[near].sum() > 0.85 * image.values.sum()
     truth = Truth(scenario)
+    assert len(run.pulses) > 0.95 * len(truth.pulse_seconds)
     assert captured_power(truth, match_pulses(truth, run.pulses.seconds), run.wavefield, 1) > 0.9
 
 
