@@ -81,7 +81,10 @@ def _panel_server(
     from panel import config
     from panel.io.server import get_server
 
+    from .delivery import keep_retrying
     from .page import open_page
+
+    keep_retrying()
 
     def page() -> Any:
         return open_page(site)

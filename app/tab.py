@@ -1,5 +1,6 @@
 """One browser tab's link to the server's threads."""
 
+import asyncio
 import shutil
 import tempfile
 import threading
@@ -22,7 +23,7 @@ class Tab:
 
     def __init__(self, document: Document, scratch_root: Path) -> None:
         self._document: Document | None = document
-        self._scratch_root = scratch_root
+        self._scratch_root, self._loop = scratch_root, asyncio.get_running_loop()
         self._on_close: list[Callable[[], None]] = []
         self._inline = False
         # Panel drops changes made between sending the page and hearing that it has been drawn.
@@ -52,7 +53,7 @@ class Tab:
         return Path(folder)
 
     def after(self, seconds: float, callback: Callable[[], None]) -> None:
-        """With no delay, this may be called from any thread."""
+        """This may be called from any thread."""
         with self._lock:
             if self._held is not None:
                 return self._held.append((seconds, callback))
@@ -64,10 +65,14 @@ class Tab:
                 with set_curdoc(document):
                     callback()
 
-        if seconds:
-            document.add_timeout_callback(call, int(1e3 * seconds))
-        else:
-            document.add_next_tick_callback(call)
+        def schedule() -> None:
+            if self._document and seconds:
+                document.add_timeout_callback(call, int(1e3 * seconds))
+            elif self._document:
+                document.add_next_tick_callback(call)
+
+        # A document that is holding its events is not safe to touch from another thread.
+        self._loop.call_soon_threadsafe(schedule)
 
     def in_background(
         self, compute: Callable[[], Any], then: Callable[[Future[Any]], None]

@@ -141,7 +141,10 @@ def _check_limits(plan: Plan, info: RecordingInfo) -> None:
             f"{MAX_WAVEFIELD_CELLS} cells a band; narrow --delay-range-ms or --doppler-points"
         )
     elif info.duration / min(plan.warm_step, plan.reach / 2) > MAX_INTERVALS:
-        problem = f"--template-reach or --warm-step cuts the data in over {MAX_INTERVALS} pieces"
+        problem = (
+            "--t-scint, --template-reach or --warm-step cuts the data into too many pieces; "
+            f"the limit is {MAX_INTERVALS}"
+        )
     elif settings.reference is not None and settings.reference > info.duration:
         problem = f"--reference {settings.reference:g} is past its end, at {info.duration:g} s"
     elif (settings.validation_band or 0) >= info.bands:

@@ -15,6 +15,13 @@ from .style import GREY
 _GLYPHS = {"line": models.Line, "scatter": models.Scatter}
 _DOWNLOAD = static_text("download.js")
 _TABLE_ICON = "data:image/svg+xml," + static_text("table.svg").strip()
+# Of the points under the pointer, Bokeh would give the first.
+_SELECT_NEAREST = """
+const [{source, geometries: at}, {x_scale, y_scale}] = [cb_data, Bokeh.index.find_one(plot).frame]
+const {x, y} = source.data
+const away = (i) => Math.hypot(x_scale.compute(x[i]) - at.sx, y_scale.compute(y[i]) - at.sy)
+source.selected.indices = [...source.inspected.indices].sort((i, j) => away(i) - away(j)).slice(0, 1)
+"""
 
 
 class Chart:
@@ -104,8 +111,11 @@ class Chart:
             (self.figure.xaxis[0].axis_label, "@x{0.[000]}"),
             (self.figure.yaxis[0].axis_label, "@y"),
         ]
+        nearest = models.CustomJS(args={"plot": self.figure}, code=_SELECT_NEAREST)
         self.figure.add_tools(
-            models.TapTool(renderers=renderers, visible=False, mode="replace"),
+            models.TapTool(
+                renderers=renderers, visible=False, behavior="inspect", callback=nearest
+            ),
             models.HoverTool(renderers=renderers, tooltips=tips, visible=False, limit=1),
         )
         for renderer in renderers:

@@ -53,7 +53,7 @@ class EchoView(View):
                 declared[name],
                 helper_text="",
                 description=declared[name].help,
-                sizing_mode="fixed",
+                sizing_mode=None,
                 width=225,
                 margin=(8, 6, 2, 6),
             )

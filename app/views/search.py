@@ -26,7 +26,7 @@ class SearchView(View):
     follows = ("band", "pulse", "truth")
 
     def build(self) -> list[Any]:
-        self._count = html_pane(width=250, sizing_mode="fixed", align="center")
+        self._count = html_pane(width=250, sizing_mode=None, align="center")
         self._pick = mui.Select(
             label="Reference pulse", size="small", width=190, margin=(8, 6, 2, 6)
         )
@@ -40,7 +40,7 @@ class SearchView(View):
                 declared[name],
                 helper_text="",
                 description=declared[name].help,
-                sizing_mode="fixed",
+                sizing_mode=None,
                 width=140,
                 margin=(8, 6, 2, 6),
             )

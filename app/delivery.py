@@ -1,0 +1,23 @@
+"""Make sure that every change to a page is sent."""
+
+from typing import Any
+
+from panel.io import document
+
+
+def keep_retrying() -> None:
+    """Panel 1.9 strands the messages that wait behind a large one, until some later change.
+
+    The task that sends the large one clears a flag, without which the others give up.
+    """
+    try:
+        send, waiting, flags = document._dispatch_msgs, document._WRITE_MSGS, document._WRITE_BLOCK
+    except AttributeError:  # a later Panel, which sends in another way
+        return
+
+    async def send_waiting(page: Any) -> None:
+        if page in waiting:
+            flags[page] = True
+        await send(page)
+
+    document._dispatch_msgs = send_waiting
