@@ -29,6 +29,7 @@ from .sources import Demo
 
 
 def serve_forever(options: Namespace) -> None:
+    gc.set_threshold(200_000, 5, 5)  # imports and pages make many small objects, all at once
     password, prefix = _password(options), _prefix(options.prefix)
     if not (_is_loopback(options.address) or password or options.public):
         raise InputError(
@@ -70,7 +71,6 @@ def serve_forever(options: Namespace) -> None:
         if not options.no_browser:
             loop.run_in_executor(None, webbrowser.open, url)
         gc.freeze()  # what is loaded by now stays, and need not be swept at every collection
-        gc.set_threshold(50_000, 10, 10)  # a page is made of many small objects, all at once
         server.start()
         loop.start()
 

@@ -11,7 +11,10 @@ def chunk_powers(voltages: Array, size: int = CHUNK) -> tuple[Array, Array]:
     """The sum and the highest of |voltage|² in each chunk of ``[window, band, pol, sample]``."""
     shape = (*voltages.shape[:-1], -(-voltages.shape[-1] // size))
     sums, highest = np.empty(shape, np.float32), np.empty(shape, np.float32)
-    _reduce(voltages.view(np.float32), size, sums, highest.view(np.int32))
+    powers = np.empty(min(shape[-1], 1024) * size, np.float32)
+    # Positive floats sort as their bits do, and integers vectorise.
+    bits = powers.view(np.int32)
+    _reduce(voltages.view(np.float32), size, sums, highest.view(np.int32), powers, bits)
     return sums, highest
 
 
@@ -28,18 +31,17 @@ def window_noise(sums: Array, coverage: Array) -> Array:
 
 
 @kernel
-def _reduce(values: Array, size: int, sums: Array, highest: Array) -> None:
-    powers = np.zeros(
-        sums.shape[-1] * size if values.shape[-1] < 2048 * size else 1024 * size, np.float32
-    )
-    bits = powers.view(np.int32)  # positive floats sort as their bits do, and integers vectorise
+def _reduce(
+    values: Array, size: int, sums: Array, highest: Array, powers: Array, bits: Array
+) -> None:
     for index in np.ndindex(values.shape[:3]):
         row = np.ascontiguousarray(values[index])
         for first in range(0, row.size // 2, powers.size):
             part = row[2 * first : 2 * (first + powers.size)]
             for i in range(part.size // 2):
                 powers[i] = part[2 * i] ** 2 + part[2 * i + 1] ** 2
-            powers[part.size // 2 :] = 0
+            for i in range(part.size // 2, min(part.size // 2 + size, powers.size)):
+                powers[i] = 0
             for chunk in range(-(-(part.size // 2) // size)):
                 total, top = np.float32(0), np.int32(0)
                 for i in range(size):
