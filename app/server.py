@@ -29,7 +29,6 @@ from .sources import Demo
 
 
 def serve_forever(options: Namespace) -> None:
-    gc.set_threshold(200_000, 5, 5)  # imports and pages make many small objects, all at once
     password, prefix = _password(options), _prefix(options.prefix)
     if not (_is_loopback(options.address) or password or options.public):
         raise InputError(

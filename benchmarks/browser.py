@@ -13,7 +13,7 @@ from .harness import WAVEFIELD_SHOWN, Visitor, chromium, serving
 from .tables import print_machine, print_table
 
 Row = tuple[str, str, str]
-_REPEATS = 9
+_REPEATS, _STARTS = 9, 5
 _PAUSE = 0.4  # seconds between inputs; under the time after which slow work starts
 
 
@@ -82,21 +82,35 @@ def _interactions(visitor: Visitor) -> Iterator[Row]:
     yield "Sandbox, all pictures", _slide(visitor, "Pulsar velocity", pictures), "150 ms"
 
 
+def _seconds_to_wavefield(browser: Any, url: str, began: float) -> float:
+    visitor = Visitor(browser, url)
+    visitor.until(WAVEFIELD_SHOWN)
+    visitor.value("painted()")
+    seconds = time.monotonic() - began
+    visitor.close()
+    return seconds
+
+
+def _cached_starts(browser: Any, home: Path) -> Iterator[Row]:
+    first, later = [], []
+    for _ in range(_STARTS):
+        began = time.monotonic()
+        with serving(home) as server:
+            first.append(_seconds_to_wavefield(browser, server.url, began))
+            later.append(_seconds_to_wavefield(browser, server.url, time.monotonic()))
+    yield "Cached start, from the command", f"{statistics.median(first):.1f} s", "5 s"
+    yield "Cached start, server already up", f"{statistics.median(later):.1f} s", "5 s"
+
+
 def _rows(browser: Any, home: Path, skip_cold: bool) -> Iterator[Row]:
     if not skip_cold:
         compiled = {"NUMBA_CACHE_DIR": str(home / "compiled")}
         yield from _cold_start(browser, home / "first", "first ever start", **compiled)
         yield from _cold_start(browser, home, "code already compiled", **compiled)
-    began = time.monotonic()
+    yield from _cached_starts(browser, home)
     with serving(home) as server:
-        for label in ("Cached start, from the command", "Cached start, server already up"):
-            visitor = Visitor(browser, server.url)
-            visitor.until(WAVEFIELD_SHOWN)
-            visitor.value("painted()")
-            yield label, f"{time.monotonic() - began:.1f} s", "5 s"
-            if "command" in label:
-                visitor.close()
-                began = time.monotonic()
+        visitor = Visitor(browser, server.url)
+        visitor.until(WAVEFIELD_SHOWN)
         yield from _interactions(visitor)
         yield "Peak server memory in use", f"{server.peak_memory():.2f} GB", "3 GB"
 

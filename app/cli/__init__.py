@@ -1,16 +1,19 @@
 """The ``gpirf`` command."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
 
-from gpirf_core.errors import InputError, explain
-
-from .parser import make_parser
-
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Exits 2 on bad input, with one message and no traceback."""
+    # Imports and pages make many small objects at once; sweeping them took a third of the time.
+    gc.set_threshold(200_000, 5, 5)
+    from gpirf_core.errors import InputError, explain
+
+    from .parser import make_parser
+
     options = make_parser().parse_args(arguments)
     try:
         options.command(options)
