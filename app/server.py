@@ -88,7 +88,9 @@ def _panel_server(
     def page() -> Any:
         return open_page(site)
 
-    script = base64.b64encode(static_text("quick_charts.js").encode()).decode()
+    # The address follows every slider, and Back must not have to step through all of that.
+    code = static_text("quick_charts.js") + "history.pushState = history.replaceState"
+    script = base64.b64encode(code.encode()).decode()
     config.js_files = {"quick_charts": f"data:text/javascript;base64,{script}"}
     login: dict[str, Any] = {}
     if password:

@@ -36,15 +36,17 @@ window.drawn = (name) =>
 window.painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
 for (const input of ["keydown", "pointerup"])
   addEventListener(input, (event) => (window.inputAt = event.timeStamp), true)
-window.latency = async (changed) => {
-  const [before, limit] = [changed(), performance.now() + 30000]
-  while (changed() === before) {
-    if (performance.now() > limit) throw new Error(`no change in ${changed}`)
-    await new Promise((next) => setTimeout(next, 4))
+window.latency = (changed) => new Promise((done, fail) => {
+  const [page, before] = [Bokeh.documents[0], changed()]
+  setTimeout(() => fail(new Error(`no change in ${changed}`)), 30000)
+  page.apply_json_patch = (...patch) => { // polling would itself load the cores
+    Object.getPrototypeOf(page).apply_json_patch.apply(page, patch)
+    if (changed() === before) return
+    delete page.apply_json_patch
+    const since = inputAt
+    setTimeout(() => painted().then(() => done(performance.now() - since)))
   }
-  await painted()
-  return performance.now() - inputAt
-}
+})
 window.place = async (name, x, y) => {
   for (let [before, now] = [0, 1]; before !== now; ) { // until the layout has come to rest
     await new Promise((next) => setTimeout(next, 150))

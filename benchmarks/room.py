@@ -12,9 +12,17 @@ import numpy as np
 from .harness import WAVEFIELD_SHOWN, Server, Visitor, chromium, serving
 from .tables import print_machine, print_table
 
-_EVERY = 4.0  # seconds between one person's actions
+_EVERY = 5.0  # seconds between one person's actions
 _ROUNDS = 15
 _FORGOTTEN = 45.0  # seconds after which the server has dropped a closed page
+# A change must be over before the next is timed, or a slow one would go uncounted.
+_TIMER = """() => {
+  window.changes = []
+  window.timeNext = async () => {
+    await changes.at(-1)
+    changes.push(latency(() => title("wavefield")))
+  }
+}"""
 
 
 def _arrive(browser: Any, server: Server) -> Visitor:
@@ -27,11 +35,11 @@ def _band_changes(room: list[Visitor]) -> tuple[list[float], float]:
     """Each change's milliseconds from key to repaint, and the seconds that a round really took."""
     for visitor in room:
         visitor.slider("Band").focus()
-        visitor.value("window.changes = []")
+        visitor.value(_TIMER)
     began = time.monotonic()
     for turn, visitor in enumerate(room * _ROUNDS):
         time.sleep(max(began + turn * _EVERY / len(room) - time.monotonic(), 0))
-        visitor.value("void changes.push(latency(() => title('wavefield')))")
+        visitor.value("timeNext()")
         visitor.page.keyboard.press("ArrowRight")
     each = (time.monotonic() - began) / _ROUNDS
     return [ms for visitor in room for ms in visitor.value("Promise.all(changes)")], each

@@ -19,6 +19,14 @@ shortcut("models/plots/plot_canvas", "PlotView", (plot) => {
   Object.defineProperty(plot, "base_font_size", {get() { return (size ??= measure.call(this)) }})
 })
 
+// Each paint rewrites every layer's position, which restyles the page even when nothing has moved.
+shortcut("core/dom", "InlineStyleSheet", (sheet) => {
+  const write = sheet._update
+  sheet._update = function (css) {
+    if (css !== this.el.textContent) write.call(this, css)
+  }
+})
+
 // CSS alone sets the size of a grid of charts, so it and the page can be laid out apart.
 shortcut("models/layouts/grid_box", "GridBoxView", (grid) => {
   const layout = Bokeh.require("models/layouts/layout_dom").LayoutDOMView.prototype
