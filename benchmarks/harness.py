@@ -23,7 +23,7 @@ _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 # The lookups that scripts run in the page can use.
-_HELPERS = """
+HELPERS = """
 const charts = {}
 window.chart = (name) =>
   (charts[name] ??= [...(window.Bokeh?.documents[0]?.all_models ?? [])].find(
@@ -37,15 +37,18 @@ window.painted = () => new Promise((done) => requestAnimationFrame(() => setTime
 for (const input of ["keydown", "pointerup"])
   addEventListener(input, (event) => (window.inputAt = event.timeStamp), true)
 window.latency = (changed) => new Promise((done, fail) => {
-  const [page, before] = [Bokeh.documents[0], changed()]
+  const [page, before, asked] = [Bokeh.documents[0], changed(), window.event?.timeStamp]
   setTimeout(() => fail(new Error(`no change in ${changed}`)), 30000)
   page.apply_json_patch = (...patch) => { // polling would itself load the cores
     Object.getPrototypeOf(page).apply_json_patch.apply(page, patch)
-    if (changed() === before) return
-    delete page.apply_json_patch
-    const since = inputAt
-    setTimeout(() => painted().then(() => done(performance.now() - since)))
+    dispatchEvent(new Event("patched"))
   }
+  addEventListener("patched", function check() {
+    if (changed() === before) return
+    removeEventListener("patched", check)
+    const since = asked ?? inputAt
+    setTimeout(() => painted().then(() => done(performance.now() - since)))
+  })
 })
 window.place = async (name, x, y) => {
   for (let [before, now] = [0, 1]; before !== now; ) { // until the layout has come to rest
@@ -124,7 +127,7 @@ class Visitor:
 
     def __init__(self, browser: Any, url: str, size: tuple[int, int] = (1366, 768)) -> None:
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
-        self.context.add_init_script(_HELPERS)
+        self.context.add_init_script(HELPERS)
         self.context.set_default_timeout(120_000)
         self.page = page = self.context.new_page()
         self.problems: list[str] = []

@@ -1,6 +1,7 @@
 """Twenty browsers on one server, then a hundred visits in all, on loopback."""
 
 import argparse
+import json
 import tempfile
 import time
 from collections.abc import Iterator
@@ -9,40 +10,77 @@ from typing import Any
 
 import numpy as np
 
-from .harness import WAVEFIELD_SHOWN, Server, Visitor, chromium, serving
+from .harness import HELPERS, WAVEFIELD_SHOWN, Server, Visitor, chromium, serving
 from .tables import print_machine, print_table
 
-_EVERY = 5.0  # seconds between one person's actions
+_EVERY = 4.0  # seconds between one person's actions
 _ROUNDS = 15
 _FORGOTTEN = 45.0  # seconds after which the server has dropped a closed page
-# A change must be over before the next is timed, or a slow one would go uncounted.
-_TIMER = """() => {
+_RIGHT = {"key": "ArrowRight", "code": "ArrowRight", "windowsVirtualKeyCode": 39}
+_BY_VALUE: dict[str, Any] = {"returnByValue": True}
+# A change that is overtaken by the next counts as lasting until either has been drawn.
+_PREPARE = """{
+  const inside = (root) =>
+    [...root.querySelectorAll("*")].flatMap((e) => [e, ...(e.shadowRoot ? inside(e.shadowRoot) : [])])
+  inside(document).find((e) => e.type == "range" && e.max == "18").focus()
   window.changes = []
-  window.timeNext = async () => {
-    await changes.at(-1)
-    changes.push(latency(() => title("wavefield")))
-  }
+  addEventListener("keydown", () => changes.push(latency(() => title("wavefield"))), true)
 }"""
 
 
-def _arrive(browser: Any, server: Server) -> Visitor:
-    visitor = Visitor(browser, server.url + "?show=band&band=0")
-    visitor.until(WAVEFIELD_SHOWN)
-    return visitor
+class _Person:
+    """A browser that Playwright does not watch: recording its traffic would double its cost."""
+
+    def __init__(self, browser: Any, server: Server) -> None:
+        self._link = link = browser.new_browser_cdp_session()
+        self._answers: list[dict[str, Any]] = []
+        link.on("Target.receivedMessageFromTarget", self._note)
+        self._context = link.send("Target.createBrowserContext")
+        window = {"url": "about:blank", "width": 1366, "height": 768, **self._context}
+        self._session = link.send("Target.attachToTarget", link.send("Target.createTarget", window))
+        self._send("Page.navigate", url=server.url + "?show=band&band=0")
+        while not self.value("!!window.Bokeh?.documents?.[0]"):
+            time.sleep(0.1)
+        self.value(HELPERS)
+        while not self.value(WAVEFIELD_SHOWN):
+            time.sleep(0.1)
+        self.value(_PREPARE)
+
+    def _note(self, event: dict[str, str]) -> None:
+        self._answers.append(json.loads(event["message"]))
+
+    def _send(self, method: str, wait: bool = True, **params: Any) -> Any:
+        self._answers.clear()
+        message = json.dumps({"id": int(wait), "method": method, "params": params})
+        self._link.send("Target.sendMessageToTarget", {"message": message, **self._session})
+        while wait and not (ours := [answer for answer in self._answers if answer.get("id")]):
+            time.sleep(0.01)
+            self._link.send("Browser.getVersion")  # events are delivered only during a call
+        return ours[0].get("result", {}) if wait else None
+
+    def value(self, code: str) -> Any:
+        answer = self._send("Runtime.evaluate", expression=code, awaitPromise=True, **_BY_VALUE)
+        if "exceptionDetails" in answer:
+            raise RuntimeError(answer["exceptionDetails"])
+        return answer.get("result", {}).get("value")
+
+    def next_band(self) -> None:
+        for kind in ("rawKeyDown", "keyUp"):
+            self._send("Input.dispatchKeyEvent", False, type=kind, **_RIGHT)
+
+    def close(self) -> None:
+        self._link.send("Target.disposeBrowserContext", self._context)
+        self._link.detach()
 
 
-def _band_changes(room: list[Visitor]) -> tuple[list[float], float]:
-    """Each change's milliseconds from key to repaint, and the seconds that a round really took."""
-    for visitor in room:
-        visitor.slider("Band").focus()
-        visitor.value(_TIMER)
+def _band_changes(room: list[_Person]) -> list[float]:
+    """Each change's milliseconds from key to repaint."""
     began = time.monotonic()
-    for turn, visitor in enumerate(room * _ROUNDS):
+    for turn, person in enumerate(room * _ROUNDS):
         time.sleep(max(began + turn * _EVERY / len(room) - time.monotonic(), 0))
-        visitor.value("timeNext()")
-        visitor.page.keyboard.press("ArrowRight")
-    each = (time.monotonic() - began) / _ROUNDS
-    return [ms for visitor in room for ms in visitor.value("Promise.all(changes)")], each
+        person.next_band()
+    time.sleep(_EVERY)
+    return [ms for person in room for ms in person.value("Promise.all(changes)")]
 
 
 def _rows(browser: Any, server: Server, people: int, visits: int) -> Iterator[tuple[str, str]]:
@@ -51,19 +89,19 @@ def _rows(browser: Any, server: Server, people: int, visits: int) -> Iterator[tu
         "title('wavefield').includes('MJD') && layer('sidebar-gamma-curve', 'curve').visible"
     )
     first.close()
-    _arrive(browser, server).close()
+    _Person(browser, server).close()
     time.sleep(_FORGOTTEN)
     yield "Memory after the first visits", f"{server.memory():.2f} GB"
-    room = [_arrive(browser, server) for _ in range(people)]
-    times, each = _band_changes(room)
+    room = [_Person(browser, server) for _ in range(people)]
+    times = _band_changes(room)
     median, slow = np.percentile(times, [50, 95])
-    label = f"Band change, {people} browsers, each every {each:.1f} s: median, 95th percentile"
+    label = f"Band change, {people} browsers, each every {_EVERY:g} s: median, 95th percentile"
     yield label, f"{median:.0f}, {slow:.0f} ms"
     yield "Memory with the room full", f"{server.memory():.2f} GB"
-    for visitor in room:
-        visitor.close()
+    for person in room:
+        person.close()
     for _ in range(visits - people):
-        _arrive(browser, server).close()
+        _Person(browser, server).close()
     time.sleep(_FORGOTTEN)
     yield f"Memory after {visits} visits", f"{server.memory():.2f} GB"
 
