@@ -1,6 +1,7 @@
 """One browser tab's link to the server's threads."""
 
 import asyncio
+import ctypes
 import shutil
 import tempfile
 import threading
@@ -16,6 +17,7 @@ from panel.io.state import set_curdoc
 
 # For work of a second or so, which must hold up neither the event loop nor the job queue.
 _helpers = ThreadPoolExecutor(4, thread_name_prefix="gpirf-view")
+_SWEPT_SECONDS = 8.0  # by when Panel has collected a closed page's garbage
 
 
 class Tab:
@@ -91,3 +93,10 @@ class Tab:
         self._document = self._held = None
         while self._on_close:
             self._on_close.pop(0)()
+        self._loop.call_soon_threadsafe(self._loop.call_later, _SWEPT_SECONDS, _return_memory)
+
+
+def _return_memory() -> None:
+    """glibc keeps what a closed page freed, unless it is asked to give that back."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        _helpers.submit(trim, 0)

@@ -15,7 +15,7 @@ from .tables import print_machine, print_table
 
 _EVERY = 4.0  # seconds between one person's actions
 _ROUNDS = 15
-_FORGOTTEN = 45.0  # seconds after which the server has dropped a closed page
+_FORGOTTEN = 60.0  # seconds after which the server has dropped a closed page
 _RIGHT = {"key": "ArrowRight", "code": "ArrowRight", "windowsVirtualKeyCode": 39}
 _BY_VALUE: dict[str, Any] = {"returnByValue": True}
 # A change that is overtaken by the next counts as lasting until either has been drawn.
