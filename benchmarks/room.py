@@ -21,7 +21,7 @@ _BY_VALUE: dict[str, Any] = {"returnByValue": True}
 # A change that is overtaken by the next counts as lasting until either has been drawn.
 _PREPARE = """{
   const inside = (root) =>
-    [...root.querySelectorAll("*")].flatMap((e) => [e, ...(e.shadowRoot ? inside(e.shadowRoot) : [])])
+    [...(root?.querySelectorAll("*") ?? [])].flatMap((e) => [e, ...inside(e.shadowRoot)])
   inside(document).find((e) => e.type == "range" && e.max == "18").focus()
   window.changes = []
   addEventListener("keydown", () => changes.push(latency(() => title("wavefield"))), true)

@@ -20,7 +20,8 @@ _SELECT_NEAREST = """
 const [{source, geometries: at}, {x_scale, y_scale}] = [cb_data, Bokeh.index.find_one(plot).frame]
 const {x, y} = source.data
 const away = (i) => Math.hypot(x_scale.compute(x[i]) - at.sx, y_scale.compute(y[i]) - at.sy)
-source.selected.indices = [...source.inspected.indices].sort((i, j) => away(i) - away(j)).slice(0, 1)
+const under = [...source.inspected.indices]
+source.selected.indices = under.sort((i, j) => away(i) - away(j)).slice(0, 1)
 """
 
 

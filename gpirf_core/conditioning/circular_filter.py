@@ -176,7 +176,8 @@ def _transform_rows(rows: Array, roots: Array) -> None:
 @kernel
 def _multiply_rows(rows: Array, others: Array, roots: Array) -> None:
     for row in range(rows.shape[0]):
-        _multiply(rows[row], others[row], roots, np.intp(0), rows.shape[1])
+        for leaf in range(0, rows.shape[1], _LEAF):
+            _multiply(rows[row], others[row], roots, leaf, leaf + _LEAF)
 
 
 @kernel
