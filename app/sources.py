@@ -22,7 +22,7 @@ from gpirf_core.work import Work
 from .data_folder import DataFolder
 
 # The share of the demo's signal that each setting keeps.
-SENSITIVITIES = {"full": 1.0, "reduced": 0.35, "paper": 0.14}
+SENSITIVITIES = {"full": 1.0, "reduced": 0.35, "paper": 0.2}
 _DEMO_DOPPLERS = 301  # three to the resolution of half an hour; the paper's 1125 suit two hours
 
 

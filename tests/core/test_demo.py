@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from gpirf_app.sources import Demo
 
 from gpirf_core import report
 from gpirf_core.simulate import Truth, demo_scenario
 from gpirf_core.simulate.scoring import captured_power, main_pulse_correlation, match_pulses
+from gpirf_core.work import Work
 
 
 @pytest.fixture(scope="module")
@@ -46,3 +48,11 @@ def test_deconvolved_main_pulse(demo, truth, matches):
 
 def test_it_is_labelled_and_its_settings_agree_with_its_pulses(demo):
     assert report(demo)["simulated"] and demo.warnings == ()
+
+
+def test_the_papers_sensitivity_shows_the_papers_regime(demo_home):
+    faint = Demo("58245", "paper", demo_home / "cache" / "gpirf").compute(Work(), lambda run: None)
+    checks = report(faint)["validation"]
+    assert checks["validation_r"] == pytest.approx(0.86, abs=0.02)
+    assert checks["training_r"] > 1
+    assert faint.echo and not faint.searched.notes
