@@ -1,0 +1,39 @@
+"""Files that released versions wrote. They are never regenerated."""
+
+import json
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from gpirf_core import load_run, retune
+
+VERSION_1 = Path(__file__).parents[1] / "stored" / "simulated-run-1.h5"
+
+
+def test_version_1_reports_what_it_was_saved_with(gpirf):
+    facts = json.loads(gpirf("report", VERSION_1, "--json").out)
+    assert (facts["pulses"], facts["simulated"]) == (40, True)
+    assert facts["wavefield"]["components"] == 4966
+    assert facts["echo"]["delay_ms"] == pytest.approx(1.0006505)
+    assert facts["measured"]["t_scint"]["value"] == pytest.approx(70.934982)
+    assert facts["validation"]["captured_power"] == pytest.approx(0.9954888)
+    assert facts["settings"]["delay_range_ms"] == [-0.15, 1.35]
+
+
+def test_version_1_opens_whole_and_is_not_stale():
+    run = load_run(VERSION_1)
+    assert [field.name for field in fields(run) if getattr(run, field.name) is None] == []
+    unchanged = retune(run)
+    assert unchanged.profiles is run.profiles and unchanged.validation is run.validation
+
+
+def test_version_1_is_solved_again_from_its_snippets():
+    run = retune(load_run(VERSION_1), warm_gamma=10.0, method="omp")
+    assert run.echo.fit.y == pytest.approx(1.0, abs=0.03)
+
+
+@pytest.mark.parametrize("what", ["pulses.ecsv", "wavefield.npz", "profile.npz", "html.html"])
+def test_version_1_exports(gpirf, tmp_path, what):
+    assert gpirf("export", VERSION_1, what.split(".")[0], "-o", tmp_path / what).status == 0
+    assert (tmp_path / what).stat().st_size > 1000
