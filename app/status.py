@@ -82,5 +82,7 @@ class StatusBar(pn.viewable.Viewer):
             return f"{run.info.name} is open. Check the settings under Data, then press Start."
         if state.notice:
             return str(state.notice)
+        if state.view == "sandbox":
+            return "A screen of your own, apart from the data in the other views."
         doubt = " The pulses disagree with a setting; see Data." * bool(run.warnings)
         return f"{len(run.pulses):,} pulses in {run.info.bands} bands, MJD {run.mjd:.2f}.{doubt}"

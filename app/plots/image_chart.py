@@ -11,7 +11,7 @@ from gpirf_core.wavefield.intensity import Image
 
 from .changes import Changes
 from .chart import Chart
-from .style import BLUE
+from .style import BLUE, DIVERGING
 
 _FLOOR = 1e-12
 _MOST_PIXELS = 1600
@@ -46,9 +46,7 @@ class ImageChart(Chart):
         self._cuts: tuple[Chart, Chart] | None = None
         self.on_zoom: Callable[[Zoom | None], None] = lambda zoom: None
         palette = (
-            palettes.interp_palette(palettes.RdBu11, 255)
-            if scale == "diverging"
-            else palettes.Inferno256
+            palettes.interp_palette(DIVERGING, 255) if scale == "diverging" else palettes.Inferno256
         )
         self._colours = models.LinearColorMapper(
             palette=palette, low=-5, high=0, nan_color="#8b929e33"

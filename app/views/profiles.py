@@ -44,7 +44,8 @@ class ProfilesView(View):
             self._by_time[kind] = self.image(f"{stem}-by-time", PHASE, TIME, _POWER, scale="linear")
         self._close = [self.chart(name, PHASE, _POWER) for name in ("main-pulse", "interpulse")]
         for chart in self._close:
-            chart.layer("observed", "line", GREY, line_width=1).layer("deconvolved", "line", BLUE)
+            chart.layer("observed", "line", GREY, "observed", line_width=1)
+            chart.layer("deconvolved", "line", BLUE)
             chart.layer("truth", "line", PINK, line_dash="dashed")
             chart.layer(
                 "giants", "scatter", ORANGE, "giant pulses", marker="inverted_triangle", size=11
