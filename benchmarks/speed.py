@@ -70,14 +70,16 @@ def _write_band(path: Path) -> None:
         save_run(read_pulses(paper_truth())[0], path)
 
 
-def _solve(path: Path) -> tuple[float, float, float]:
-    """Seconds for the final solve, for the warm start, and more for the Wiener estimate."""
+def _solve(path: Path) -> tuple[float, float, float, float]:
+    """Seconds for the final solve, the warm start, the Wiener estimate and the deepest solve."""
     run = load_run(path)
     data, scaling = _timed(run.band_data, 0)
     amplitudes, warm = _timed(estimate_amplitudes, data)
     solution, pursuit = _timed(solve_band, data, amplitudes, SETTINGS.gamma, run.plan.delays)
     final = pursuit + _timed(solution.coefficients, SETTINGS.gamma)[1]
-    return final, scaling + warm, _timed(solve_wiener, data, solution, run.plan.delays)[1]
+    wiener = _timed(solve_wiener, data, solution, run.plan.delays)[1]
+    deepest = _timed(solve_band, data, amplitudes, run.plan.lowest_gamma, run.plan.delays)[1]
+    return final, scaling + warm, wiener, deepest
 
 
 def _textbook(path: Path) -> float:
@@ -117,11 +119,12 @@ def _band_rows(folder: Path) -> Iterator[list[str]]:
     _alone(_write_band, path := folder / "band.h5")
     _alone(_solve, path)  # to compile, and to have the file cached for the peer and for us alike
     textbook = _alone(_textbook, path)[0]
-    (final, warm, wiener), memory = _alone(_solve, path)
+    (final, warm, wiener, deepest), memory = _alone(_solve, path)
     for name, seconds, target in (
         ("Final solve of one band", final, "300×"),
         ("Warm start and solve, OMP", warm + final, "50×"),
         ("Warm start and solve, Wiener", warm + final + wiener, "50×"),
+        ("Warm start and solve for every γ from 3", warm + deepest, "50×"),
     ):
         peer, ratio = f"textbook OMP: {textbook:.0f} s", f"{textbook / seconds:.0f}×"
         yield [name, f"{seconds:.1f} s", peer, ratio, target, memory]

@@ -50,6 +50,7 @@ class ProfilesView(View):
             chart.layer(
                 "giants", "scatter", ORANGE, "giant pulses", marker="inverted_triangle", size=11
             )
+            chart.figure.legend.update(location="top_left", orientation="vertical", spacing=0)
         self._trade = self.chart(
             "mu-trade", "μ", "Relative to the pulse", x_axis_type="log", y_axis_type="log"
         )

@@ -95,6 +95,7 @@ def validation_facts(run: Run) -> dict[str, Any] | None:
         "polarisations_r": checks.polarisations.mean,
         "gap_r": checks.gap.mean(left_out=True) if checks.gap else None,
         "beyond_ends_r": checks.ends.mean(left_out=True) if checks.ends else None,
+        "prediction_method": holdout.method if (holdout := checks.gap or checks.ends) else None,
     }
 
 
@@ -177,6 +178,7 @@ def validation_rows(checks: dict[str, Any]) -> dict[str, str]:
         )
         return "{} validation, {} training".format(*values)
 
+    solver = f" ({checks['prediction_method']})"  # these two do not follow γ
     return {
         "r̂ in signal": pair("_r"),
         "r in pure noise": pair("_noise_r"),
@@ -184,8 +186,10 @@ def validation_rows(checks: dict[str, Any]) -> dict[str, str]:
         "Best γ": f"{checks['best_gamma']:g}",
         "Suggested μ": _number(checks["suggested_mu"], f"{{:g}} ({MU_CRITERION})"),
         "Polarisations": _number(checks["polarisations_r"], "r̂ = {:.3f} between the two"),
-        "Gap of t_scint": _number(checks["gap_r"], "r̂ = {:.3f} inside it"),
-        "Beyond the ends": _number(checks["beyond_ends_r"], "r̂ = {:.3f} outside the middle half"),
+        "Gap of t_scint": _number(checks["gap_r"], "r̂ = {:.3f} inside it" + solver),
+        "Beyond the ends": _number(
+            checks["beyond_ends_r"], "r̂ = {:.3f} outside the middle half" + solver
+        ),
     }
 
 
