@@ -17,7 +17,13 @@ _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 def kernel(function: _Function) -> _Function:
     """Compile to machine code that is cached on disk and releases the GIL."""
     compile_ = numba.njit(
-        cache=True, nogil=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True
+        cache=True,
+        nogil=True,
+        fastmath=_FAST_MATH,
+        error_model="numpy",
+        no_cfunc_wrapper=True,
+        # Fresh and cached code would otherwise call different copies, which round differently.
+        forceinline=True,
     )
     return cast(_Function, compile_(function))
 
