@@ -1,8 +1,16 @@
-"""Make sure that every change to a page is sent."""
+"""Make sure that every change reaches an open page, and that a closed one is no error."""
 
+from asyncio import AbstractEventLoop
 from typing import Any
 
 from panel.io import document
+from tornado.websocket import WebSocketClosedError
+
+
+def report_unless_closed(loop: AbstractEventLoop, context: dict[str, Any]) -> None:
+    """A visitor who leaves while a message is on its way must not put a traceback in the log."""
+    if not isinstance(context.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(context)
 
 
 def keep_retrying() -> None:

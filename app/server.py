@@ -80,7 +80,7 @@ def _panel_server(
     from panel import config
     from panel.io.server import get_server
 
-    from .delivery import keep_retrying
+    from .delivery import keep_retrying, report_unless_closed
     from .page import open_page
 
     keep_retrying()
@@ -99,7 +99,7 @@ def _panel_server(
             "cookie_secret": secrets.token_urlsafe(32),
             "login_template": str(files("gpirf_app.static") / "login.html"),
         }
-    return get_server(
+    server = get_server(
         {"/": page},
         address=address,
         port=port,
@@ -112,6 +112,8 @@ def _panel_server(
         unused_session_lifetime_milliseconds=30000,
         **login,
     )
+    server.io_loop.asyncio_loop.set_exception_handler(report_unless_closed)
+    return server
 
 
 def _password(options: Namespace) -> str | None:
