@@ -3,9 +3,8 @@
 import asyncio
 from contextlib import closing
 
-from tornado.websocket import WebSocketClosedError
-
 from gpirf_app.delivery import report_unless_closed
+from tornado.websocket import WebSocketClosedError
 
 
 def test_a_closed_page_is_not_logged_but_a_fault_is(caplog):
