@@ -84,10 +84,8 @@ def _band_changes(room: list[_Person]) -> list[float]:
 
 
 def _rows(browser: Any, server: Server, people: int, visits: int) -> Iterator[tuple[str, str]]:
-    first = Visitor(browser, server.url)
-    first.until(
-        "title('wavefield').includes('MJD') && layer('sidebar-gamma-curve', 'curve').visible"
-    )
+    first = Visitor(browser, server.url + "?view=search")
+    first.until("layer('sidebar-gamma-curve', 'curve')?.visible", 600)  # the demo is computed
     first.close()
     _Person(browser, server).close()
     time.sleep(_FORGOTTEN)
