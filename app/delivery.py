@@ -18,10 +18,7 @@ def keep_retrying() -> None:
 
     The task that sends the large one clears a flag, without which the others give up.
     """
-    try:
-        send, waiting, flags = document._dispatch_msgs, document._WRITE_MSGS, document._WRITE_BLOCK
-    except AttributeError:  # a later Panel, which sends in another way
-        return
+    send, waiting, flags = document._dispatch_msgs, document._WRITE_MSGS, document._WRITE_BLOCK
 
     async def send_waiting(page: Any) -> None:
         if page in waiting:
