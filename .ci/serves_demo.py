@@ -3,14 +3,13 @@
 import sys
 from pathlib import Path
 
-from benchmarks.harness import Visitor, chromium, serving
+from benchmarks.harness import chromium, serving, visit_solved_demo
 
 with (
     serving(Path("home").absolute(), command=sys.argv[1:], PYTHONPATH="") as server,
     chromium() as browser,
 ):
-    visitor = Visitor(browser, server.url + "?view=search")
-    visitor.until("layer('sidebar-gamma-curve', 'curve')?.visible", 600)
+    visitor = visit_solved_demo(browser, server)
     for view, chart in (("Wavefield", "wavefield"), ("Echo", "echo-data"), ("Sandbox", "sky")):
         visitor.open_view(view)
         visitor.shown(chart)

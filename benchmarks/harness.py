@@ -213,3 +213,10 @@ class Visitor:
         mouse.move(*last, steps=6)
         if release:
             mouse.up()
+
+
+def visit_solved_demo(browser: Any, server: Server) -> Visitor:
+    """Open the page, and wait for the γ curve. The demo may not be in the cache yet by then."""
+    visitor = Visitor(browser, server.url + "?view=search")
+    visitor.until("layer('sidebar-gamma-curve', 'curve')?.visible", 600)
+    return visitor

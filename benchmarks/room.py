@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .harness import HELPERS, WAVEFIELD_SHOWN, Server, Visitor, chromium, serving
+from .harness import HELPERS, WAVEFIELD_SHOWN, Server, chromium, serving, visit_solved_demo
 from .tables import print_machine, print_table
 
 _EVERY = 4.0  # seconds between one person's actions
@@ -84,9 +84,7 @@ def _band_changes(room: list[_Person]) -> list[float]:
 
 
 def _rows(browser: Any, server: Server, people: int, visits: int) -> Iterator[tuple[str, str]]:
-    first = Visitor(browser, server.url + "?view=search")
-    first.until("layer('sidebar-gamma-curve', 'curve')?.visible", 600)  # the demo is computed
-    first.close()
+    visit_solved_demo(browser, server).close()
     _Person(browser, server).close()
     time.sleep(_FORGOTTEN)
     yield "Memory after the first visits", f"{server.memory():.2f} GB"
