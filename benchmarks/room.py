@@ -38,7 +38,7 @@ class _Person:
         self._context = link.send("Target.createBrowserContext")
         window = {"url": "about:blank", "width": 1366, "height": 768, **self._context}
         self._session = link.send("Target.attachToTarget", link.send("Target.createTarget", window))
-        self._send("Page.navigate", url=server.url + "?show=band&band=0")
+        self._send("Page.navigate", url=server.url + "?view=wavefield&show=band&band=0")
         while not self.value("!!window.Bokeh?.documents?.[0]"):
             time.sleep(0.1)
         self.value(HELPERS)
