@@ -119,14 +119,13 @@ class Sidebar(View):
 
     def _label(self, *events: Any) -> None:
         state, run = self.state, self.state.main.run
-        self._mu.value_label = f"{state.settings.mu:g}"
+        _name_value(self._mu, f"{state.settings.mu:g}")
         self._gamma.disabled = state.settings.method != "omp"
         if run:
             band = min(state.band, run.info.bands - 1)
             label = f"{run.info.frequency_mhz[band]:.6g} MHz ({band + 1} of {run.info.bands})"
-            self._band.param.update(
-                end=max(run.info.bands - 1, 1), value_label=label, disabled=run.info.bands == 1
-            )
+            self._band.param.update(end=max(run.info.bands - 1, 1), disabled=run.info.bands == 1)
+            _name_value(self._band, label)
             self._gamma.start = min(run.plan.lowest_gamma, 19)
 
     def _start_playing(self, event: Any) -> None:
@@ -149,3 +148,8 @@ class Sidebar(View):
             draw_curve(self._curve, now.run, checks)
             self._best_gamma = checks.best_gamma
             self.changes.set(self._best, label=f"Use the best γ = {checks.best_gamma:g}")
+
+
+def _name_value(slider: Any, text: str) -> None:
+    slider.value_label = text
+    slider.format = text  # unused, but a new label alone is not drawn until the next move

@@ -41,6 +41,17 @@ def test_zoom_keeps_peaks_survives_changes_and_is_in_the_link(visit, demo):
     again.titled("wavefield", "γ = 5")
 
 
+def test_sliders_name_the_values_in_force(visit):
+    visitor = visit()
+    visitor.shown("wavefield")
+    visitor.slider("Band").press("ArrowRight")
+    visitor.slider("μ").press("End")
+    assert visitor.text(r"^Band: 330") == "Band: 330.125 MHz (11 of 19)"
+    assert visitor.text("^μ: 1") == "μ: 10"
+    visitor.press("Restore the paper")
+    assert visitor.text("^μ: 0") == "μ: 0.01"
+
+
 def test_one_bad_value_in_a_link_costs_only_itself(visit):
     visitor = visit("?band=oops&doppler_points=999999999&show=band&gamma=9&theme=dark")
     visitor.titled("wavefield", "327 MHz, OMP, γ = 9")
