@@ -3,7 +3,7 @@
 The names here and in ``gpirf_core.simulate`` are the public interface; see ``docs/python.md``.
 """
 
-from astropy.utils import iers
+from astropy.config import get_config
 
 from .errors import InputError
 from .recording.archive import write_archive
@@ -20,8 +20,8 @@ from .settings import Settings
 from .wavefield.intensity import doppler_intensity, intensity
 
 # Astropy would otherwise fetch Earth-rotation and leap-second tables when its own look old.
-iers.conf.auto_download = False
-iers.conf.auto_max_age = None
+# This sets ``iers.conf`` without importing it, which is slow.
+get_config("astropy.utils.iers.iers").update({"auto_download": False, "auto_max_age": None})
 
 __all__ = [
     "InputError",

@@ -4,7 +4,6 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter
-from scipy.optimize import least_squares
 
 from ..arrays import Array
 from ..wavefield.intensity import Image
@@ -42,6 +41,8 @@ class Gaussian:
 
 def fit_gaussian(image: Image, guess: Gaussian | None = None) -> Gaussian:
     """Least squares, in pixels and in units of the peak so that any scale is well conditioned."""
+    from scipy.optimize import least_squares  # slow to import, and not needed to open a run
+
     (dx, dy), (rows, columns) = image.pixel, image.values.shape
     peak = max(float(image.values.max()), 1e-300)
     scale = np.array([dx, dy, dx, dy, 1, peak, peak])

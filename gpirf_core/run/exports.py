@@ -2,10 +2,9 @@
 
 import zipfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
 from ..deconvolution.profiles import DECONVOLVED, HITS, OBSERVED
@@ -15,9 +14,14 @@ from ..recording.base import iso
 from ..work import chunks
 from .result import Run
 
+if TYPE_CHECKING:
+    from astropy.table import Table
 
-def pulse_table(run: Run) -> Table:
+
+def pulse_table(run: Run) -> "Table":
     """One row a pulse; ``seconds`` count from the ISO time in ``meta["epoch"]``."""
+    from astropy.table import Table  # slow to import, and not needed to open a run
+
     pulses = run.pulses
     table = Table(meta={"epoch": run.info.epoch, "simulated": run.info.simulated})
     table["seconds"], table["snr"] = pulses.seconds, pulses.snr
