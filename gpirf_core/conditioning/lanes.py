@@ -8,7 +8,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 8
 
@@ -95,17 +95,13 @@ def shift_in(_: Any, carry: Any, value: Any) -> Any:
 
 
 def _define(python_operator: Any, instruction: str) -> None:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            return getattr(builder, instruction)(*arguments, flags=_CONTRACT)
+    @type_callable(python_operator)
+    def declare(_: Any) -> Any:
+        return lambda left, right: _LANES if left == right == _LANES else None
 
-        return _LANES(left, right), generate
-
-    @overload(python_operator, inline="always")
-    def implement(left, right):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN202
-        # Numba compares annotations too, and a lambda can have none.
-        return (lambda left, right: apply(left, right)) if left == right == _LANES else None
+    @lower_builtin(python_operator, _LANES, _LANES)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=_CONTRACT)
 
 
 _define(operator.add, "fadd")
