@@ -11,6 +11,7 @@ from panel.util import edit_readonly
 from gpirf_core.analysis.validation import GAMMAS
 
 from .address import query_of, restore
+from .assets import static_text
 from .controls import button, html_pane
 from .plots.theme import chart_theme
 from .script import script_for
@@ -85,6 +86,7 @@ class Explorer(pn.viewable.Viewer):
             close_on_click=True,
             width_option="md",
         )
+        self._dialog_slot = pn.Column()
         state.param.watch(self._settle, list(state.param.values().keys() - {"name", "notice"}))
         state.param.watch(self._show_view, ["view", "settings"])
         for track in (state.main, state.other):
@@ -94,7 +96,7 @@ class Explorer(pn.viewable.Viewer):
             StatusBar(state),
             tour_card(state),
             *self._slots.values(),
-            self._dialog,
+            self._dialog_slot,
             sizing_mode="stretch_width",
             margin=(4, 4, 0, 4),
         )
@@ -111,6 +113,7 @@ class Explorer(pn.viewable.Viewer):
             busy_indicator=None,
             theme_config=_THEME,
             sx=_BAR,
+            template=static_text("page.html"),
         )
         # Left tied to the server's own flag, every visitor's click would update every page.
         with edit_readonly(self._page):
@@ -162,6 +165,7 @@ class Explorer(pn.viewable.Viewer):
             script = script_for(self._state, getattr(self._views.get("sandbox"), "sky", None))
             self._code.object = f"{_COPY}<pre>{escape(script)}</pre>"
             self._dialog.open = True
+            self._dialog_slot.objects = [self._dialog]
 
     def _show_view(self, *events: Any) -> None:
         """A view is built when first opened, and rests while it is hidden."""
@@ -210,4 +214,7 @@ def open_page(site: Site) -> Any:
     tab = Tab(pn.state.curdoc, site.scratch)
     pn.state.on_session_destroyed(lambda context: tab.close())
     pn.state.onload(tab.drawn)
+    pn.state.curdoc.template_variables.update(
+        widgets_url=mui.Page._render_esm(server=True), quick_charts=static_text("quick_charts.js")
+    )
     return Explorer(site, tab, pn.state.location).__panel__()

@@ -24,6 +24,7 @@ class StatusBar(pn.viewable.Viewer):
         )
         self._pause = button("Pause", main.pause, "Stop for now, keeping what has been found")
         self._cancel = button("Cancel", self._stop, "Stop, and go back to the earlier results")
+        self._row = pn.Row(sizing_mode="stretch_width", min_height=40)
         state.param.watch(self._show, ["settings", "notice", "view"])
         for track in (main, state.other):
             track.param.watch(self._show, ["run", "halted", "error"])
@@ -31,9 +32,7 @@ class StatusBar(pn.viewable.Viewer):
         self._show()
 
     def __panel__(self) -> Any:
-        buttons = (self._start, self._revert, self._pause, self._cancel)
-        line = pn.Row(self._line, *buttons, sizing_mode="stretch_width", min_height=40)
-        return pn.Column(line, self._message, sizing_mode="stretch_width")
+        return pn.Column(self._row, self._message, sizing_mode="stretch_width")
 
     def _stop(self) -> None:
         main = self._state.main
@@ -58,17 +57,25 @@ class StatusBar(pn.viewable.Viewer):
             f'<div class="status" role="status">{"".join(parts)}<span>{escape(text)}</span></div>'
         )
         idle = not main.errand.progress
-        self._start.visible = bool(run) and (
-            bool(stale) or (idle and (unfinished or bool(main.halted)))
-        )
         self._start.label = "Resume" if paused and not stale else "Start"
-        self._revert.visible = bool(stale) and idle
-        self._pause.visible = main.analysing
-        self._cancel.visible = bool(progress) or paused
+        self._offer(
+            (self._start, run and (stale or (idle and (unfinished or main.halted)))),
+            (self._revert, stale and idle),
+            (self._pause, main.analysing),
+            (self._cancel, progress or paused),
+        )
         error = main.error or other.error
         self._message.param.update(
             object=f'<p class="message error" role="alert">{escape(error)}</p>', visible=bool(error)
         )
+
+    def _offer(self, *buttons: tuple[Any, object]) -> None:
+        """A button joins the page when first needed, since even a hidden one is slow to load."""
+        for widget, wanted in buttons:
+            widget.visible = bool(wanted)
+        present = [widget for widget, wanted in buttons if wanted or widget in self._row]
+        if (parts := [self._line, *present]) != self._row.objects:
+            self._row.objects = parts
 
     def _summary(self, stale: list[str], paused: bool, unfinished: bool) -> str:
         state, run = self._state, self._state.main.run

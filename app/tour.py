@@ -102,20 +102,12 @@ def tour_card(state: State) -> Any:
     )
     close = button("Close", lambda: enter_step(state, 0), variant="text")
     styles = {"background": "#3b8fd61a", "border-radius": "6px"}
-    card = pn.Row(
-        text,
-        back,
-        onward,
-        close,
-        sizing_mode="stretch_width",
-        styles=styles,
-        margin=(2, 10),
-        visible=False,
-    )
+    card = pn.Row(sizing_mode="stretch_width", styles=styles, margin=(2, 10), visible=False)
 
     def show(event: Any) -> None:
         card.visible = bool(number := state.step)
         if number:
+            card.objects = [text, back, onward, close]
             step = STEPS[number - 1]
             link = f'<a href="?step={number}">Step {number} of {len(STEPS)}</a>'
             text.object = (

@@ -49,8 +49,9 @@ shortcut("models/layouts/grid_box", "GridBoxView", (grid) => {
     this.compute_layout()
   }
 
-  // What is left of the page needs it at most once a frame.
+  // What is left of the page needs it only once its widgets have stopped arriving, one a frame.
   const due = new Map()
+  let quietFrames = 0
   for (const method of ["compute_layout", "invalidate_layout"]) {
     const atOnce = layout[method]
     layout[method] = function () {
@@ -58,10 +59,12 @@ shortcut("models/layouts/grid_box", "GridBoxView", (grid) => {
       while (layout.isPrototypeOf(top?.parent) && !grid.isPrototypeOf(top)) top = top.parent
       if (!layout.isPrototypeOf(top) || grid.isPrototypeOf(top)) return atOnce.call(this)
       if (!due.size) requestAnimationFrame(catchUp)
+      quietFrames = 0
       if (due.get(top) != "invalidate_layout") due.set(top, method)
     }
   }
   function catchUp() {
+    if (quietFrames++ < 2) return requestAnimationFrame(catchUp)
     const pages = [...due]
     due.clear()
     for (const [page, method] of pages) {

@@ -139,7 +139,7 @@ class ImageChart(Chart):
         """No more pixels than the screen has, or the browser would drop rows, and peaks too."""
         if new > 0:
             self._size[side] = int(np.clip(new, 16, _MOST_PIXELS))
-            self._send()
+            self.figure.document.add_next_tick_callback(self._send)  # once both sides are known
 
     def _send(self) -> None:
         if self._image is None:

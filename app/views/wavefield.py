@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import panel as pn
 import panel_material_ui as mui
 
 from gpirf_core import Run, doppler_intensity, intensity
@@ -16,7 +17,7 @@ from ..plots.image_chart import ImageChart, Zoom
 from ..plots.style import DELAY, DOPPLER, POWER, RATE
 from ..source_picker import source_picker
 from ..state import Moment
-from .base import View, Waiting, require_solved, side_by_side, toolbar
+from .base import View, Waiting, column, require_solved, side_by_side, toolbar
 from .overlays import add_truth, true_outline
 from .pulse import HEIGHT, PulseView, identity, wavefield_of
 
@@ -32,10 +33,8 @@ class WavefieldView(View):
         self._main.on_zoom = self._note_zoom
         above, beside = self._main.with_cuts()
         self._main.figure.add_layout(self._main.figure.right.pop(), "left")
-        self._second = add_truth(
-            self.image("wavefield-beside", RATE, DELAY, POWER, linked=self._main, colour_bar=False)
-        )
-        self._second_grid = grid([[None], [self._second]], height, "", "1 7")
+        self._second: ImageChart | None = None
+        self._second_slot, self._picker_slot = column(), pn.Column()
         self._pulse, self._updates = PulseView(state), 0
         first = grid([[above, None], [self._main, beside]], height, "7 1", "1 7")
         self._axis = choice(
@@ -51,17 +50,9 @@ class WavefieldView(View):
             margin=(0, 16),
         )
         beside_options = {"Pulse": "pulse", "Other epoch": "epoch", "Other method": "method"}
-        self._picker = source_picker(
-            state,
-            state.other,
-            state.compare_with,
-            label="Compare with",
-            width=190,
-            margin=(6, 8, 2, 8),
-        )
         self._facts = html_pane(margin=(0, 10))
-        state.param.watch(self._open_other, "beside")
-        self._open_other()
+        state.param.watch(self._prepare_comparison, "beside")
+        self._prepare_comparison()
         controls = toolbar(
             tied(
                 choice(
@@ -73,17 +64,27 @@ class WavefieldView(View):
             tied(self._axis, state, "axis"),
             tied(colours, state, "colours"),
             tied(choice(beside_options, "What to show beside the wavefield"), state, "beside"),
-            self._picker,
+            self._picker_slot,
         )
         return [
             controls,
             self._facts,
-            side_by_side((first, 1.35), (self._pulse.panel, 1), (self._second_grid, 1.05)),
+            side_by_side((first, 1.35), (self._pulse.panel, 1), (self._second_slot, 1.05)),
         ]
 
-    def _open_other(self, *events: Any) -> None:
-        if self.state.beside == "epoch" and not self.state.other.source and self.state.main.source:
-            self.state.compare_with(None)
+    def _prepare_comparison(self, *events: Any) -> None:
+        """Its chart is made when first asked for, so that the page opens sooner."""
+        state = self.state
+        if state.beside != "pulse" and self._second is None:
+            chart = self.image(
+                "wavefield-beside", RATE, DELAY, POWER, linked=self._main, colour_bar=False
+            )
+            self._second = add_truth(chart)
+            self._second_slot.append(grid([[None], [chart]], HEIGHT, "", "1 7"))
+            look = {"label": "Compare with", "width": 190, "margin": (6, 8, 2, 8)}
+            self._picker_slot.append(source_picker(state, state.other, state.compare_with, **look))
+        if state.beside == "epoch" and not state.other.source and state.main.source:
+            state.compare_with(None)
 
     def _note_zoom(self, zoom: Zoom | None) -> None:
         self.state.zoom = zoom and tuple(float(f"{edge:.6g}") for edge in zoom)
@@ -97,11 +98,11 @@ class WavefieldView(View):
         self.changes.set(self._axis, disabled=band is None)
         for part, shown in (
             (self._pulse.panel, ("pulse",)),
-            (self._second_grid, ("epoch", "method")),
-            (self._picker, ("epoch",)),
+            (self._second_slot, ("epoch", "method")),
+            (self._picker_slot, ("epoch",)),
         ):
             self.changes.set(part, visible=choices["beside"] in shown)
-        for chart in (self._main, self._second):
+        for chart in filter(None, (self._main, self._second)):
             chart.set_limits(*choices["colours"])
             self.changes.set(chart.figure.xaxis[0], axis_label=DOPPLER if doppler else RATE)
         wavefield = wavefield_of(run, now.tuner, band)
@@ -114,8 +115,8 @@ class WavefieldView(View):
             self.changes.set(
                 self._facts, object=f"<b>{wavefield.components(band):,}</b> components{noise}."
             )
-        if choices["beside"] != "pulse":
-            self._show_second(now, band, doppler)
+        if self._second and choices["beside"] != "pulse":
+            self._show_second(self._second, now, band, doppler)
         self.changes.call(self._show_pulse_soon)
 
     def _show_pulse_soon(self) -> None:
@@ -160,7 +161,7 @@ class WavefieldView(View):
             chart, run, now.choices["truth"], band, float(per_rate[band]) if doppler else 1.0
         )
 
-    def _show_second(self, now: Moment, band: int | None, doppler: bool) -> None:
+    def _show_second(self, chart: ImageChart, now: Moment, band: int | None, doppler: bool) -> None:
         run, tuner = now.other, now.other_tuner
         if now.choices["beside"] == "method":
             method = "omp" if now.run.settings.method == "wiener" else "wiener"
@@ -174,10 +175,10 @@ class WavefieldView(View):
             require_solved(run)
         except Waiting as waiting:
             self.differs("second")
-            self._second.clear(" ")
-            self._second.show(None, str(waiting).partition(".")[0])
+            chart.clear(" ")
+            chart.show(None, str(waiting).partition(".")[0])
             return
         if band is not None:
             band = int(np.abs(run.info.frequency_mhz - now.run.info.frequency_mhz[band]).argmin())
         if self.differs("second", identity(run), band, doppler, now.truth):
-            self._show(self._second, now, run, wavefield_of(run, tuner, band), band, doppler)
+            self._show(chart, now, run, wavefield_of(run, tuner, band), band, doppler)
