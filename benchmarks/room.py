@@ -16,6 +16,7 @@ from .tables import print_machine, print_table
 _EVERY = 4.0  # seconds between one person's actions
 _ROUNDS = 15
 _FORGOTTEN = 60.0  # seconds after which the server has dropped a closed page
+_PATIENCE = 120.0  # seconds for a page to open
 _RIGHT = {"key": "ArrowRight", "code": "ArrowRight", "windowsVirtualKeyCode": 39}
 _BY_VALUE: dict[str, Any] = {"returnByValue": True}
 # A change that is overtaken by the next counts as lasting until either has been drawn.
@@ -39,12 +40,17 @@ class _Person:
         window = {"url": "about:blank", "width": 1366, "height": 768, **self._context}
         self._session = link.send("Target.attachToTarget", link.send("Target.createTarget", window))
         self._send("Page.navigate", url=server.url + "?view=wavefield&show=band&band=0")
-        while not self.value("!!window.Bokeh?.documents?.[0]"):
-            time.sleep(0.1)
+        self._until("!!window.Bokeh?.documents?.[0]")
         self.value(HELPERS)
-        while not self.value(WAVEFIELD_SHOWN):
-            time.sleep(0.1)
+        self._until(WAVEFIELD_SHOWN)
         self.value(_PREPARE)
+
+    def _until(self, code: str) -> None:
+        deadline = time.monotonic() + _PATIENCE
+        while not self.value(code):
+            if time.monotonic() > deadline:
+                raise TimeoutError(code)
+            time.sleep(0.1)
 
     def _note(self, event: dict[str, str]) -> None:
         self._answers.append(json.loads(event["message"]))
