@@ -2,6 +2,7 @@
 
 import argparse
 import statistics
+import sys
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -13,7 +14,8 @@ from .harness import WAVEFIELD_SHOWN, Visitor, chromium, serving
 from .tables import print_machine, print_table
 
 Row = tuple[str, str, str]
-_REPEATS, _STARTS = 9, 5
+_REPEATS = 9
+_PEER = [sys.executable, "-m", "benchmarks.bare_page"]
 _PAUSE = 0.4  # seconds between inputs; under the time after which slow work starts
 
 
@@ -82,9 +84,9 @@ def _interactions(visitor: Visitor) -> Iterator[Row]:
     yield "Sandbox, all pictures", _slide(visitor, "Pulsar velocity", pictures), "150 ms"
 
 
-def _seconds_to_wavefield(browser: Any, url: str, began: float) -> float:
+def _seconds_until(shown: str, browser: Any, url: str, began: float) -> float:
     visitor = Visitor(browser, url)
-    visitor.until(WAVEFIELD_SHOWN)
+    visitor.until(shown)
     visitor.value("painted()")
     seconds = time.monotonic() - began
     visitor.close()
@@ -92,14 +94,23 @@ def _seconds_to_wavefield(browser: Any, url: str, began: float) -> float:
 
 
 def _cached_starts(browser: Any, home: Path) -> Iterator[Row]:
-    first, later = [], []
-    for _ in range(_STARTS):
+    """Turn about with the peer, so that both meet the same load on the machine."""
+    first, later, bare = [], [], []
+    for _ in range(_REPEATS):
         began = time.monotonic()
         with serving(home) as server:
-            first.append(_seconds_to_wavefield(browser, server.url, began))
-            later.append(_seconds_to_wavefield(browser, server.url, time.monotonic()))
-    yield "Cached start, from the command", f"{statistics.median(first):.1f} s", "5 s"
-    yield "Cached start, server already up", f"{statistics.median(later):.1f} s", "5 s"
+            first.append(_seconds_until(WAVEFIELD_SHOWN, browser, server.url, began))
+            later.append(_seconds_until(WAVEFIELD_SHOWN, browser, server.url, time.monotonic()))
+        began = time.monotonic()
+        with serving(home, command=_PEER) as server:
+            bare.append(_seconds_until("drawn('bare')", browser, server.url, began))
+    yield "Cached start, from the command", _spread(first), "5 s"
+    yield "Peer: a bare Panel page, from the command", _spread(bare), ""
+    yield "Cached start, server already up", _spread(later), "5 s"
+
+
+def _spread(seconds: list[float]) -> str:
+    return f"{statistics.median(seconds):.1f} s ({min(seconds):.1f} to {max(seconds):.1f})"
 
 
 def _rows(browser: Any, home: Path, skip_cold: bool) -> Iterator[Row]:

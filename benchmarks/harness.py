@@ -105,7 +105,7 @@ def serving(
         variables = os.environ | folders | environment
         process = subprocess.Popen(command, stdout=stream, stderr=stream, env=variables)
     try:
-        while not (found := re.search(r"gpirf is at (\S+)", log.read_text())):
+        while not (found := re.search(r" is at (http\S+)", log.read_text())):
             if process.poll() is not None:
                 raise RuntimeError(log.read_text())
             time.sleep(0.05)
