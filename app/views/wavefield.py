@@ -36,7 +36,7 @@ class WavefieldView(View):
         self._second: ImageChart | None = None
         self._second_slot, self._picker_slot = column(), pn.Column()
         self._pulse, self._updates = PulseView(state), 0
-        first = grid([[above, None], [self._main, beside]], height, "7 1", "1 7")
+        first = column(grid([[above, None], [self._main, beside]], height, "7 1", "1 7"))
         self._axis = choice(
             {"Delay rate": "rate", "Doppler": "doppler"}, "Delay rate, or f_D = τ̇ν of one band"
         )
