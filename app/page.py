@@ -1,5 +1,6 @@
 """One visitor's page."""
 
+from concurrent.futures import Future
 from dataclasses import replace
 from html import escape
 from typing import Any
@@ -9,6 +10,7 @@ import panel_material_ui as mui
 from panel.util import edit_readonly
 
 from gpirf_core.analysis.validation import GAMMAS
+from gpirf_core.libraries import load_libraries
 
 from .address import query_of, restore
 from .assets import static_text
@@ -214,6 +216,8 @@ def open_page(site: Site) -> Any:
     tab = Tab(pn.state.curdoc, site.scratch)
     pn.state.on_session_destroyed(lambda context: tab.close())
     pn.state.onload(tab.drawn)
+    # The first view does without them, but the first move of a slider would have to wait.
+    pn.state.onload(lambda: tab.in_background(load_libraries, Future.result))
     pn.state.curdoc.template_variables.update(
         widgets_url=mui.Page._render_esm(server=True), quick_charts=static_text("quick_charts.js")
     )

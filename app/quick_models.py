@@ -1,9 +1,10 @@
-"""Spare Bokeh some of the work of building and sending a page."""
+"""Spare Bokeh some of the work of loading, and of building and sending a page."""
 
 from functools import cache
 from typing import Any
 
 from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.model import Model
 from bokeh.settings import settings
 
 _SCALARS = (type(None), bool, int, float, str)
@@ -12,6 +13,8 @@ _fresh_default = PropertyDescriptor.instance_default
 
 
 def quicken_models() -> None:
+    """Call this before Panel is imported."""
+    del Model.__init_subclass__  # it only writes each class's signature for help()
     PropertyDescriptor.instance_default = _default
     settings.perform_document_validation.set_value(False)  # it only logs advice to developers
 

@@ -78,14 +78,15 @@ def serve_forever(options: Namespace) -> None:
 def _panel_server(
     site: Site, listener: Listener, origins: list[str], prefix: str, password: str | None
 ) -> Any:
+    from .quick_models import quicken_models
+
+    quicken_models()
     from panel.io.server import get_server
 
     from .delivery import keep_retrying, report_unless_closed
     from .page import open_page
-    from .quick_models import quicken_models
 
     keep_retrying()
-    quicken_models()
 
     def page() -> Any:
         return open_page(site)

@@ -1,10 +1,12 @@
 """The array type and the kernel compiler that every module shares."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar, cast
 
-import numba
 from numpy.typing import NDArray
+
+from .libraries import load_libraries
 
 Array = NDArray[Any]
 
@@ -14,18 +16,40 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
 
+class _Kernel:
+    """Stands in for Numba's dispatcher, so that Numba is imported only once a kernel is needed."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._dispatcher(*arguments)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """Numba asks for this where one kernel calls another."""
+        return self._dispatcher._numba_type_
+
+    @cached_property
+    def _dispatcher(self) -> Any:
+        load_libraries()
+        import numba
+
+        return numba.njit(
+            self._function,
+            cache=True,
+            nogil=True,
+            fastmath=_FAST_MATH,
+            error_model="numpy",
+            no_cfunc_wrapper=True,
+            # Fresh and cached code would otherwise call different copies, which round differently.
+            forceinline=True,
+        )
+
+
 def kernel(function: _Function) -> _Function:
     """Compile to machine code that is cached on disk and releases the GIL."""
-    compile_ = numba.njit(
-        cache=True,
-        nogil=True,
-        fastmath=_FAST_MATH,
-        error_model="numpy",
-        no_cfunc_wrapper=True,
-        # Fresh and cached code would otherwise call different copies, which round differently.
-        forceinline=True,
-    )
-    return cast(_Function, compile_(function))
+    return cast(_Function, _Kernel(function))
 
 
 def power(values: Array) -> Array:

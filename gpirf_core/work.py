@@ -12,6 +12,7 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from .errors import Cancelled
+from .libraries import load_libraries
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -36,8 +37,7 @@ def give_way() -> None:
 @cache
 def _pool(name: str) -> ThreadPoolExecutor:
     # The pool already fills the cores; threads inside BLAS would only fight it for them.
-    import scipy.linalg  # noqa: F401  (its BLAS must be loaded to be limited)
-
+    load_libraries()  # SciPy's BLAS must be loaded to be limited
     threadpool_limits(1, user_api="blas")
     return ThreadPoolExecutor(cores(), thread_name_prefix=f"{_POOL_THREAD}-{name}")
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+import scipy
 
 from ..arrays import Array, power
 from ..wavefield.intensity import Image, deposit, rate_axis
@@ -140,7 +140,7 @@ def _peaks(
         tops &= sums.values - boxes.expected > 0.3 * unexplained[:, None]
     if not tops.any():
         return
-    rows, columns = np.nonzero(tops & (sums.values == maximum_filter(sums.values, 3)))
+    rows, columns = np.nonzero(tops & (sums.values == scipy.ndimage.maximum_filter(sums.values, 3)))
     for i in np.argsort(-sums.values[rows, columns])[:most]:
         row, column = int(rows[i]), int(columns[i])
         strength = float(boxes.evidence(sums.values[row, column]))

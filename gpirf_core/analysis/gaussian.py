@@ -3,7 +3,7 @@
 from dataclasses import astuple, dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter
+import scipy
 
 from ..arrays import Array
 from ..wavefield.intensity import Image
@@ -41,8 +41,6 @@ class Gaussian:
 
 def fit_gaussian(image: Image, guess: Gaussian | None = None) -> Gaussian:
     """Least squares, in pixels and in units of the peak so that any scale is well conditioned."""
-    from scipy.optimize import least_squares  # slow to import, and not needed to open a run
-
     (dx, dy), (rows, columns) = image.pixel, image.values.shape
     peak = max(float(image.values.max()), 1e-300)
     scale = np.array([dx, dy, dx, dy, 1, peak, peak])
@@ -51,7 +49,7 @@ def fit_gaussian(image: Image, guess: Gaussian | None = None) -> Gaussian:
     low = [-0.5, -0.5, _NARROWEST, _NARROWEST, -_MOST_TILT, 0, -1]
     high = [columns - 0.5, rows - 0.5, columns, rows, _MOST_TILT, 10, 1]
     start = _first_guess(values) if guess is None else (np.array(astuple(guess)) - offset) / scale
-    fit = least_squares(
+    fit = scipy.optimize.least_squares(
         lambda p: (_model(p, x, y)[0] - values).ravel(),
         np.clip(start, np.add(low, 1e-6), np.subtract(high, 1e-6)),
         lambda p: _model(p, x, y)[1].reshape(7, -1).T,
@@ -68,7 +66,7 @@ def _first_guess(values: Array) -> Array:
     excess, guesses = values - values.mean(), []
     for share in (0.0, 1 / 32, 1 / 16, 1 / 8):
         widths = np.maximum(share * np.array(values.shape), 0.6)
-        smooth = gaussian_filter(excess, widths, mode="constant")
+        smooth = scipy.ndimage.gaussian_filter(excess, widths, mode="constant")
         y, x = np.unravel_index(smooth.argmax(), smooth.shape)
         match = smooth.max() * np.sqrt(widths.prod())
         guesses.append((match, [x, y, widths[1], widths[0], 0, 2 * smooth.max(), 0]))

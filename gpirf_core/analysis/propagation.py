@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array, power
 from ..conditioning.dispersion import dispersion_delay

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array, power
 from ..wavefield.intensity import Image

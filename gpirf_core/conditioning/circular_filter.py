@@ -12,23 +12,10 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, kernel
+from .buffers import SMALLEST, aligned, filter_size
 from .lanes import LANES, load, scale, shift_in, store, times_i
 
-SMALLEST = 512
 _LEAF = 512  # samples taken through all their levels at once
-
-
-def filter_size(samples: int) -> int:
-    """The smallest size that a filter can have and hold this many samples."""
-    return max(SMALLEST, 1 << (samples - 1).bit_length())
-
-
-def aligned(shape: tuple[int, ...]) -> Array:
-    """An empty complex64 array that starts on a cache line."""
-    count = int(np.prod(shape))
-    spare = np.empty(8 * count + 64, np.uint8)
-    skip = -spare.ctypes.data % 64
-    return spare[skip : skip + 8 * count].view(np.complex64).reshape(shape)
 
 
 class CircularFilter:

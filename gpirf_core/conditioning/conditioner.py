@@ -6,26 +6,30 @@ import threading
 from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array
 from ..errors import InputError
 from ..recording.base import Recording, RecordingInfo
 from ..settings import Settings
 from ..work import Work
-from .circular_filter import CircularFilter, aligned, filter_size
+from .buffers import aligned, filter_size
 from .dispersion import chirp_turns, dispersion_delay
 from .masking import CHUNK, coverage, mask_missing
 from .passband import Passband
 from .windows import Stretches, Task, Window, share_out, tile
 
+if TYPE_CHECKING:
+    from .circular_filter import CircularFilter
+
 MAX_SMEAR = 2**23
 _CACHE_BYTES = 600 * 2**20
 _SHORTEST_FULL_SIZE = 2**16
 
-_filters: OrderedDict[tuple[object, ...], CircularFilter] = OrderedDict()
+_filters: OrderedDict[tuple[object, ...], "CircularFilter"] = OrderedDict()
 _filters_lock = threading.Lock()
 
 
@@ -169,7 +173,9 @@ class Conditioner:
 
     def _filter(
         self, bands: range, size: int, templates: Array | None, lead: int
-    ) -> CircularFilter:
+    ) -> "CircularFilter":
+        from .circular_filter import CircularFilter  # it imports Numba
+
         key = (self._identity, bands, size)
         with _filters_lock:
             conditioning = _filters.pop(key, None)

@@ -1,7 +1,7 @@
 """Find the samples that hold no data: zero-filled stretches, NaNs and infinities."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 
 from ..arrays import Array, kernel
 
@@ -20,7 +20,8 @@ def coverage(live: Array, smear: int) -> Array:
     """The share of real data behind each chunk, once dedispersion has mixed ``smear`` samples."""
     if smear < CHUNK or live.min() == 1:
         return live
-    return uniform_filter1d(live, smear // CHUNK | 1, axis=-1, mode="nearest").clip(0, 1)
+    chunks = smear // CHUNK | 1
+    return scipy.ndimage.uniform_filter1d(live, chunks, axis=-1, mode="nearest").clip(0, 1)
 
 
 @kernel

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy.fft
-from scipy.ndimage import median_filter, uniform_filter1d
+import scipy
 
 from ..arrays import Array, power
 from ..errors import InputError
@@ -57,10 +56,10 @@ def measure_passband(recording: Recording, work: Work) -> Passband:
     if not live.any():
         raise InputError(f"{info.name}: the voltages are all zero or not finite")
     spectra[~live] = 1.0
-    smooth = median_filter(spectra, (1, 1, min(9, channels // 4 | 1)), mode="nearest")
+    smooth = scipy.ndimage.median_filter(spectra, (1, 1, min(9, channels // 4 | 1)), mode="nearest")
     scatter = 4 / np.sqrt(np.maximum(averaged, 1))[..., None]
     # Noise in the estimate would put faint echoes in every pulse, so only features are kept.
-    gentle = uniform_filter1d(smooth, 3, axis=-1, mode="nearest")
+    gentle = scipy.ndimage.uniform_filter1d(smooth, 3, axis=-1, mode="nearest")
     estimate = np.where(np.abs(spectra - gentle) > scatter * gentle, spectra, gentle)
     level = np.median(spectra, axis=-1, keepdims=True)
     weights = 1 / np.sqrt(

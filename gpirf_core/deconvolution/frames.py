@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array
 from ..conditioning.conditioner import Conditioned, Conditioner

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array, kernel, power
 from ..wavefield.model import Wavefield

@@ -1,7 +1,7 @@
 """Real samples to complex ones at half the rate, the same from whatever offset they are read."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy.fft
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+import scipy
 
 from ..arrays import Array, power
 from ..conditioning.conditioner import Conditioner
@@ -139,10 +138,12 @@ def _sightings(
     bands, streams = int(live.any(axis=1).sum()), int(live.sum())
     total = excess.sum(axis=0, dtype=float)
     by_width = [
-        _sigmas(width * uniform_filter1d(total, width), width * size * streams) for width in _WIDTHS
+        _sigmas(width * scipy.ndimage.uniform_filter1d(total, width), width * size * streams)
+        for width in _WIDTHS
     ]
     sigmas = np.max(by_width, axis=0)
-    tops = (sigmas > _SIGNIFICANCE) & (sigmas == maximum_filter1d(sigmas, 4 * _WIDTHS[-1] + 1))
+    highest_near = scipy.ndimage.maximum_filter1d(sigmas, 4 * _WIDTHS[-1] + 1)
+    tops = (sigmas > _SIGNIFICANCE) & (sigmas == highest_near)
     length = conditioner.stretches.length[window.stretch]
     # A flattened tone rings where the data begin and end.
     rim = conditioner.passband.weights.shape[-1] * conditioner.passband.has_tones
@@ -214,7 +215,7 @@ def leading_edge(intensity: Array, averaged: float, reach: int) -> float:
     excess = intensity / max(averaged, 1) - 1
     width = 1
     while True:
-        smooth = uniform_filter1d(excess, _OVERSAMPLING * (width - 1) + 1)
+        smooth = scipy.ndimage.uniform_filter1d(excess, _OVERSAMPLING * (width - 1) + 1)
         noise = 1 / np.sqrt(max(averaged, 1) * width)
         if smooth.max() > 16 * noise or 8 * width > reach:
             break

@@ -4,8 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
-from scipy.special import gammainccinv
+import scipy
 
 from ..arrays import Array, power
 from ..plan import Plan, within
@@ -89,7 +88,7 @@ def shadow_profile(snippets: Array, templates: Array, plan: Plan) -> Array:
     padded = np.pad(snippets, [(0, 0)] * 3 + [(plan.snippet.start - first, 0)])
     output = power(correlate(padded, templates, plan)).sum(axis=(1, 2))
     shares = output / np.maximum(output[:, [-first]], 1e-30)
-    return maximum_filter1d(np.median(shares, axis=0), 5)
+    return scipy.ndimage.maximum_filter1d(np.median(shares, axis=0), 5)
 
 
 def _first_shadow(plan: Plan) -> int:
@@ -134,7 +133,7 @@ def measure(snippets: Array, templates: Array, noise: Array, plan: Plan) -> tupl
     lags = [sign * lag for lag in range(near, reach + 1) for sign in (-1, 1)]
     beside = np.median([snr_at(lag).sum(axis=(1, 2)) for lag in lags], axis=0)
     bands = np.maximum(snr.any(axis=2).sum(axis=1), 1)
-    by_chance = np.minimum(gammainccinv(bands, 1e-9) / bands, 5.0)
+    by_chance = np.minimum(scipy.special.gammainccinv(bands, 1e-9) / bands, 5.0)
     return snr, (beside < _RAISED_NOISE * live) | (snr.sum(axis=(1, 2)) > by_chance * beside)
 
 

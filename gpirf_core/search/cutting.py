@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array
 from ..conditioning.conditioner import Conditioner

@@ -1,7 +1,7 @@
 """Rank-1 estimates of the response from neighbouring pulses, and correlation with them."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array, power
 from ..plan import Plan, within

@@ -6,7 +6,7 @@ That is the phase shared between amplitudes and response, the origin of delay, a
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array, power
 from ..plan import within

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array
 from ..conditioning.dispersion import DISPERSION_CONSTANT, dispersion_delay

@@ -1,7 +1,7 @@
 """The matrix A[j, k] = a_j exp(−2πi f_k t_j), applied without ever being formed."""
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from ..arrays import Array
 

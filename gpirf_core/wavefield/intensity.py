@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, kernel, power
+from ..arrays import Array, power
 from .model import US_PER_DAY, Wavefield
 
 
@@ -96,19 +96,13 @@ def doppler_intensity(wavefield: Wavefield, band: int) -> Image:
 def deposit(
     image: Array, axis: Array, starts: Array, columns: Array, strengths: Array, positions: Array
 ) -> None:
-    """Add sparse rows to an image, sharing each value between the two nearest pixels.
+    """Add sparse rows to a contiguous image, sharing each value between the nearest two pixels.
 
     That conserves both power and its centroid, where sampling the image would lose peaks.
     """
     place = ((positions - axis[0]) / (axis[1] - axis[0])).round(6)
-    _deposit(image, starts.astype(np.int64), columns.astype(np.int32), strengths, place)
-
-
-@kernel
-def _deposit(image: Array, starts: Array, columns: Array, strengths: Array, place: Array) -> None:
-    for row in range(starts.size - 1):
-        for i in range(starts[row], starts[row + 1]):
-            left = int(place[columns[i]])
-            share = place[columns[i]] - left
-            image[row, left] += strengths[i] * (1 - share)
-            image[row, left + 1] += strengths[i] * share
+    left = place.astype(np.intp)
+    pixels = np.repeat(np.arange(len(image)) * image.shape[1], np.diff(starts)) + left[columns]
+    to_right = strengths * (place - left).astype(image.dtype)[columns]
+    np.add.at(image.reshape(-1), pixels, strengths - to_right)
+    np.add.at(image.reshape(-1)[1:], pixels, to_right)

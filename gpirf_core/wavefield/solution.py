@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
+import scipy
 from scipy.sparse import csr_array
 
 from ..arrays import Array, power
@@ -64,5 +64,7 @@ def _delay_noise(path: PursuitPath, energy: Array, samples: Array) -> Array:
     explained = np.bincount(delays, path.gains[steps], len(energy))
     freedom = samples - np.bincount(delays, minlength=len(energy))
     run = int(np.ceil(_NOISE_SAMPLES / max(samples.max(), 1))) | 1
-    left, freedom = (uniform_filter1d(v.astype(float), run) for v in (energy - explained, freedom))
+    left, freedom = (
+        scipy.ndimage.uniform_filter1d(v.astype(float), run) for v in (energy - explained, freedom)
+    )
     return np.where(freedom > 1, left / np.maximum(freedom, 1), 1).clip(0.5).astype(np.float32)

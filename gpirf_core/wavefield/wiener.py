@@ -4,8 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-import scipy.linalg
-from scipy.ndimage import gaussian_filter, maximum_filter
+import scipy
 from scipy.sparse import csr_array, vstack
 
 from ..arrays import Array, power
@@ -97,7 +96,8 @@ def solve_wiener(data: BandData, solution: BandSolution, delays: range) -> Wiene
         )
         means, updates = zip(*(result for part in solved for result in part), strict=True)
         if round_ < _ROUNDS:
-            prior = gaussian_filter(np.array(updates), _SMOOTHING, mode="nearest") * support
+            smoothed = scipy.ndimage.gaussian_filter(np.array(updates), _SMOOTHING, mode="nearest")
+            prior = smoothed * support
     coarse = vstack([csr_array(mean) for mean in means], format="csr")
     smooth = csr_array(
         (coarse.data, columns.astype(np.int32)[coarse.indices], coarse.indptr), clear.shape
@@ -128,7 +128,8 @@ def _is_spike(
     """Components far above their surroundings: discrete paths, which no smooth prior suits."""
     clipped = powers
     for _ in range(8):
-        level = gaussian_filter(_binned(clipped, cells, shape) / block, _SMOOTHING)[cells] + noise
+        means = _binned(clipped, cells, shape) / block
+        level = scipy.ndimage.gaussian_filter(means, _SMOOTHING)[cells] + noise
         clipped = np.minimum(powers, 4 * level)
     return powers > _SPIKE_CONTRAST * level
 
@@ -139,10 +140,11 @@ def _first_prior(powers: Array, noise: Array, block: int) -> Array:
     prior = np.zeros(excess.shape)
     for widening in (2.5, 1.0):  # faint features show only when smoothed more widely
         sigmas = widening * np.array(_SMOOTHING)
-        smooth = gaussian_filter(excess, sigmas, mode="reflect")
+        smooth = scipy.ndimage.gaussian_filter(excess, sigmas, mode="reflect")
         scatter = noise[:, None] / np.sqrt(4 * np.pi * sigmas.prod() * block)
         prior = np.where(smooth > _SIGNIFICANCE * widening**0.25 * scatter, smooth, prior)
-    return np.maximum(prior, np.minimum(maximum_filter(prior, 3), 0.05 * noise[:, None]))
+    rim = np.minimum(scipy.ndimage.maximum_filter(prior, 3), 0.05 * noise[:, None])
+    return np.maximum(prior, rim)
 
 
 def _factorise(gram: Array, prior: Array, noise: float) -> tuple[Array, Array, Array]:

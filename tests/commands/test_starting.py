@@ -10,6 +10,7 @@ import pytest
 from bokeh import models
 from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.document import Document
+from bokeh.model import Model
 from bokeh.settings import settings
 from gpirf_app.plots.theme import chart_theme
 from gpirf_app.quick_models import quicken_models
@@ -40,13 +41,25 @@ def test_a_port_that_cannot_be_had_is_refused(gpirf, tmp_path, monkeypatch):
     assert gpirf("serve", "--port", 70000).refused("port 70000", "65535")
 
 
+def printed_by(*lines):
+    return subprocess.check_output([sys.executable, "-c", "\n".join(lines)], text=True).split()
+
+
 def test_astropy_is_kept_offline_though_its_tables_load_later():
-    code = "import gpirf_core; from astropy.utils.iers import conf; "
-    code += "print(conf.auto_download, conf.auto_max_age)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == [
-        "False",
-        "None",
-    ]
+    assert printed_by(
+        "import gpirf_core",
+        "from astropy.utils.iers import conf",
+        "print(conf.auto_download, conf.auto_max_age)",
+    ) == ["False", "None"]
+
+
+def test_showing_a_run_leaves_the_slow_libraries_unloaded(run_file):
+    modules = printed_by(
+        "import sys, gpirf_core, gpirf_app.server, gpirf_app.page",
+        f"gpirf_core.intensity(gpirf_core.load_run({str(run_file)!r}).wavefield)",
+        "print(*sys.modules)",
+    )
+    assert {"numba", "scipy.fft", "astropy.table", "h5py"} & set(modules) == {"h5py"}
 
 
 def defaults_of_a_themed_plot(dark):
@@ -65,6 +78,7 @@ def test_remembered_defaults_are_bokehs_own_in_either_theme(monkeypatch):
     expected = [defaults_of_a_themed_plot(dark) for dark in (False, True)]
     assert expected[0] != expected[1]
     monkeypatch.setattr(PropertyDescriptor, "instance_default", PropertyDescriptor.instance_default)
+    monkeypatch.setattr(Model, "__init_subclass__", vars(Model)["__init_subclass__"])
     quicken_models()
     settings.perform_document_validation.unset_value()
     assert [defaults_of_a_themed_plot(dark) for dark in (False, True)] == expected

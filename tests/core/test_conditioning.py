@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpirf_core import Settings, from_arrays
-from gpirf_core.conditioning.circular_filter import CircularFilter, aligned
+from gpirf_core.conditioning.buffers import aligned
+from gpirf_core.conditioning.circular_filter import CircularFilter
 from gpirf_core.conditioning.conditioner import Conditioner
 from gpirf_core.conditioning.masking import mask_missing
 from gpirf_core.conditioning.passband import Passband, measure_passband
