@@ -5,7 +5,7 @@ import statistics
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,13 +15,15 @@ from .tables import print_machine, print_table
 
 Row = tuple[str, str, str]
 _REPEATS = 9
+_COLD_REPEATS = 5
 _PEER = [sys.executable, "-m", "benchmarks.bare_page"]
 _PAUSE = 0.4  # seconds between inputs; under the time after which slow work starts
 
 
-def _cold_start(browser: Any, home: Path, label: str, **environment: str) -> Iterator[Row]:
+def _cold_start(browser: Any, home: Path, compiled: Path) -> tuple[float, float, float]:
+    """Seconds to the first detections and to the whole epoch, and the peak memory."""
     began = time.monotonic()
-    with serving(home, **environment) as server:
+    with serving(home, NUMBA_CACHE_DIR=str(compiled)) as server:
         visitor = Visitor(browser, server.url)
         visitor.until("layer('detections', 'pulses')?.data_source.get_length() > 1")
         first = time.monotonic() - began
@@ -29,9 +31,16 @@ def _cold_start(browser: Any, home: Path, label: str, **environment: str) -> Ite
             time.sleep(0.1)
         whole = time.monotonic() - began
         visitor.close()
-        yield f"First detections, {label}", f"{first:.1f} s", "15 s"
-        yield f"First epoch complete, {label}", f"{whole:.1f} s", "60 s"
-        yield f"Peak server memory, {label}", f"{server.peak_memory():.2f} GB", "3 GB"
+        return first, whole, server.peak_memory()
+
+
+def _cold_starts(browser: Any, homes: list[Path], label: str) -> Iterator[Row]:
+    """Homes in one folder share their compiled code."""
+    starts = [_cold_start(browser, home, home.parent / "compiled") for home in homes]
+    first, whole, memory = zip(*starts, strict=True)
+    yield f"First detections, {label}", _spread(first), "15 s"
+    yield f"First epoch complete, {label}", _spread(whole), "60 s"
+    yield f"Peak server memory, {label}", f"{max(memory):.2f} GB", "3 GB"
 
 
 def _median(visitor: Visitor, watched: str, act: Callable[[int], None]) -> str:
@@ -109,15 +118,17 @@ def _cached_starts(browser: Any, home: Path) -> Iterator[Row]:
     yield "Cached start, server already up", _spread(later), "5 s"
 
 
-def _spread(seconds: list[float]) -> str:
+def _spread(seconds: Sequence[float]) -> str:
     return f"{statistics.median(seconds):.1f} s ({min(seconds):.1f} to {max(seconds):.1f})"
 
 
 def _rows(browser: Any, home: Path, skip_cold: bool) -> Iterator[Row]:
     if not skip_cold:
-        compiled = {"NUMBA_CACHE_DIR": str(home / "compiled")}
-        yield from _cold_start(browser, home / "first", "first ever start", **compiled)
-        yield from _cold_start(browser, home, "code already compiled", **compiled)
+        installs = [home / str(repeat) for repeat in range(_COLD_REPEATS)]
+        yield from _cold_starts(browser, [path / "first" for path in installs], "first ever start")
+        homes = [path / "second" for path in installs]
+        yield from _cold_starts(browser, homes, "code already compiled")
+        home = homes[-1]
     yield from _cached_starts(browser, home)
     with serving(home) as server:
         visitor = Visitor(browser, server.url)
