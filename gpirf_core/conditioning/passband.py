@@ -14,6 +14,7 @@ from ..work import Work, chunks
 from .masking import CHUNK, mask_missing
 
 _SAMPLES_WANTED = 2**19  # of each stream
+_SAMPLES_AT_ONCE = 2**22
 _PLACES = 48
 _MOST_CHANNELS = 1024
 _LOWEST_LEVEL = 0.1  # of the median; fainter parts of a band hold too little to amplify further
@@ -46,9 +47,8 @@ def measure_passband(recording: Recording, work: Work) -> Passband:
     channels = 1 << int(
         np.log2(np.clip(min(count / 8, len(places) * count / 256), 8, _MOST_CHANNELS))
     )
-    groups = [range(info.bands)[group] for group in chunks(info.bands, -(-info.bands // 2))]
-    if len(places) * count * info.bands > 2**22:
-        groups = [range(info.bands)[g] for g in chunks(info.bands, 2**22 // (len(places) * count))]
+    together = _SAMPLES_AT_ONCE // (len(places) * count)
+    groups = [range(info.bands)[group] for group in chunks(info.bands, together)]
     measure = partial(_noise_spectra, recording, places, count, channels)
     parts = list(work.map(measure, groups, "Measuring the passband"))
     spectra, averaged = (np.concatenate(values) for values in zip(*parts, strict=True))
