@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from astropy.time import Time, TimeDelta
-from baseband.guppi import GUPPIHeader
 
 from ..errors import InputError
 from .blocks import Block, BlockFile, Strides
@@ -102,6 +101,8 @@ def _index_blocks(path: Path) -> tuple[Any, list[int], list[int], list[str]]:
 
 
 def _read_header(stream: Any) -> Any:
+    from baseband.guppi import GUPPIHeader  # slow to import, and not needed to open a run
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # astropy remarks on every card that is not FITS

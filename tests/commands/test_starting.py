@@ -59,7 +59,8 @@ def test_showing_a_run_leaves_the_slow_libraries_unloaded(run_file):
         f"gpirf_core.intensity(gpirf_core.load_run({str(run_file)!r}).wavefield)",
         "print(*sys.modules)",
     )
-    assert {"numba", "scipy.fft", "astropy.table", "h5py"} & set(modules) == {"h5py"}
+    slow = {"numba", "scipy.fft", "astropy.table", "astropy.io.fits", "h5py"}
+    assert slow & set(modules) == {"h5py"}
 
 
 def defaults_of_a_themed_plot(dark):
