@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numpy.typing import NDArray
 
 from .libraries import load_libraries
@@ -50,6 +51,19 @@ class _Kernel:
 def kernel(function: _Function) -> _Function:
     """Compile to machine code that is cached on disk and releases the GIL."""
     return cast(_Function, _Kernel(function))
+
+
+def flat_rows(values: Array) -> tuple[Array, Array]:
+    """The memory under an array, and where in it each row of the last axis starts.
+
+    A kernel then knows that rows are contiguous, even when they are slices of longer ones.
+    """
+    if values.strides[-1] != values.itemsize or min(values.strides) < 0:
+        values = values.copy()
+    places = np.indices(values.shape[:-1]).reshape(values.ndim - 1, -1).T
+    starts = places @ np.array(values.strides[:-1]) // values.itemsize
+    size = starts[-1] + values.shape[-1] if values.size else 0
+    return np.lib.stride_tricks.as_strided(values, (size,), (values.itemsize,)), starts
 
 
 def power(values: Array) -> Array:

@@ -16,6 +16,7 @@ from .buffers import SMALLEST, aligned, filter_size
 from .lanes import LANES, load, scale, shift_in, store, times_i
 
 _LEAF = 512  # samples taken through all their levels at once
+_FORWARD, _PRODUCT, _BACK = 1, 2, 4
 
 
 class CircularFilter:
@@ -28,11 +29,11 @@ class CircularFilter:
             raise ValueError(f"a filter's size must be a power of two from {SMALLEST}; got {size}")
         self._residues = aligned((response.size // size, size))
         self._residues[:] = response.reshape(-1, size)
-        _transform_rows(self._residues, _roots(size))
         if after is None:
+            _sweep(self._residues, self._residues, _roots(size), _FORWARD)
             self._residues *= np.float32(LANES / size)
         else:
-            _multiply_rows(self._residues, after._residues, _roots(size))
+            _sweep(self._residues, after._residues, _roots(size), _FORWARD | _PRODUCT)
 
     @property
     def nbytes(self) -> int:
@@ -44,7 +45,7 @@ class CircularFilter:
         fits = signal.shape[-1] == size and signal.size % (streams * size) == 0
         if not (fits and signal.flags.c_contiguous and signal.dtype == np.complex64):
             raise ValueError("the signal must be contiguous complex64 of the filter's shape")
-        _filter_rows(signal.reshape(-1, size), self._residues, _roots(size))
+        _sweep(signal.reshape(-1, size), self._residues, _roots(size), _FORWARD | _PRODUCT | _BACK)
 
 
 @cache
@@ -152,28 +153,18 @@ def _multiply(x: Array, other: Array, roots: Array, first: int, stop: int) -> No
 
 
 @kernel
-def _transform_rows(rows: Array, roots: Array) -> None:
-    for row in range(rows.shape[0]):
-        x = rows[row]
-        _halve(x)
-        for leaf in range(0, x.size, _LEAF):
-            _descend(x, roots, leaf)
-
-
-@kernel
-def _multiply_rows(rows: Array, others: Array, roots: Array) -> None:
-    for row in range(rows.shape[0]):
-        for leaf in range(0, rows.shape[1], _LEAF):
-            _multiply(rows[row], others[row], roots, leaf, leaf + _LEAF)
-
-
-@kernel
-def _filter_rows(rows: Array, residues: Array, roots: Array) -> None:
+def _sweep(rows: Array, residues: Array, roots: Array, steps: int) -> None:
+    """One kernel for any choice of steps, because each copy of them is slow to compile."""
     for row in range(rows.shape[0]):
         x, residue = rows[row], residues[row % residues.shape[0]]
-        _halve(x)
+        if steps & _FORWARD:
+            _halve(x)
         for leaf in range(0, x.size, _LEAF):
-            _descend(x, roots, leaf)
-            _multiply(x, residue, roots, leaf, leaf + _LEAF)
-            _ascend(x, roots, leaf)
-        _halve(x)
+            if steps & _FORWARD:
+                _descend(x, roots, leaf)
+            if steps & _PRODUCT:
+                _multiply(x, residue, roots, leaf, leaf + _LEAF)
+            if steps & _BACK:
+                _ascend(x, roots, leaf)
+        if steps & _BACK:
+            _halve(x)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array, power
 from ..plan import Plan
 from .chain import Search
-from .impulse import interpolate, locate_impulse
+from .impulse import locate_impulse, power_at
 from .template import correlate, neighbours, templates_from
 
 
@@ -43,7 +43,7 @@ def inspect_pulse(search: Search, plan: Plan, pulse: int, band: int) -> Inspecti
         before=power(snippet),
         after=power(output),
         fine_delay=fine / plan.sample_rate,
-        fine_after=np.array([abs(interpolate(output, zero + offset)) ** 2 for offset in fine]),
+        fine_after=np.array([power_at(output, zero + offset) for offset in fine]),
         peak_delay=(sample - zero) / plan.sample_rate,
         peak_snr=height,
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, kernel
+from ..arrays import Array, flat_rows, kernel
 from ..conditioning.masking import CHUNK
 from ..noise import noise_floor
 
@@ -13,8 +13,9 @@ def chunk_powers(voltages: Array, size: int = CHUNK) -> tuple[Array, Array]:
     sums, highest = np.empty(shape, np.float32), np.empty(shape, np.float32)
     powers = np.empty(min(shape[-1], 1024) * size, np.float32)
     # Positive floats sort as their bits do, and integers vectorise.
-    bits = powers.view(np.int32)
-    _reduce(voltages.view(np.float32), size, sums, highest.view(np.int32), powers, bits)
+    bits, top_bits = powers.view(np.int32), highest.view(np.int32).ravel()
+    values, starts = flat_rows(voltages.view(np.float32))
+    _reduce(values, starts, voltages.shape[-1], size, sums.ravel(), top_bits, powers, bits)
     return sums, highest
 
 
@@ -32,21 +33,27 @@ def window_noise(sums: Array, coverage: Array) -> Array:
 
 @kernel
 def _reduce(
-    values: Array, size: int, sums: Array, highest: Array, powers: Array, bits: Array
+    values: Array,
+    starts: Array,
+    length: int,
+    size: int,
+    sums: Array,
+    highest: Array,
+    powers: Array,
+    bits: Array,
 ) -> None:
-    for index in np.ndindex(values.shape[:3]):
-        row = np.ascontiguousarray(values[index])
-        for first in range(0, row.size // 2, powers.size):
-            part = row[2 * first : 2 * (first + powers.size)]
-            for i in range(part.size // 2):
-                powers[i] = part[2 * i] ** 2 + part[2 * i + 1] ** 2
-            for i in range(part.size // 2, min(part.size // 2 + size, powers.size)):
-                powers[i] = 0
-            for chunk in range(-(-(part.size // 2) // size)):
+    done = 0
+    for row in range(starts.size):
+        for first in range(0, length, powers.size):
+            count = min(length - first, powers.size)
+            part = values[starts[row] + 2 * first :]
+            for i in range(count):
+                powers[i] = part[2 * i] * part[2 * i] + part[2 * i + 1] * part[2 * i + 1]
+            for chunk in range(0, count, size):
                 total, top = np.float32(0), np.int32(0)
-                for i in range(size):
-                    at = np.uint64(chunk * size + i)
+                for i in range(min(size, count - chunk)):
+                    at = np.uint64(chunk + i)
                     total += powers[at]
-                    top = max(top, bits[at])
-                sums[index][first // size + chunk] = total
-                highest[index][first // size + chunk] = top
+                    top = bits[at] if bits[at] > top else top
+                sums[done], highest[done] = total, top
+                done += 1

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from ..arrays import Array, kernel
+from ..arrays import Array, flat_rows, kernel
 from ..conditioning.conditioner import Conditioner
 from ..conditioning.masking import CHUNK
 from ..conditioning.windows import Task, Window
 from ..plan import Plan
 from ..work import Work
-from .impulse import locate_impulse
+from .impulse import locate_impulses
 from .levels import chunk_powers, window_noise
 
 PEAK = np.dtype([("seconds", "f8"), ("window", "i4"), ("band", "i4"), ("pol", "i4"), ("snr", "f8")])
@@ -21,6 +21,8 @@ PEAK = np.dtype([("seconds", "f8"), ("window", "i4"), ("band", "i4"), ("pol", "i
 # them, and a true match 36 or more (PSR B1957+20), so this share of 18 lies between.
 _CONTRAST = 2 / 3
 _CORE = 2  # samples each side that belong to the peak itself
+_HOPEFUL = np.dtype([("row", "i8"), ("sample", "i8"), ("bar", "f8")])
+_USUAL_MOST = 4096  # in a batch
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,16 +65,17 @@ def _scan_task(conditioner: Conditioner, plan: Plan, job: tuple[Task, Array]) ->
         sums, highest = chunk_powers(batch.voltages)
         noise = window_noise(sums, batch.coverage)
         reach = context_samples(plan) // CHUNK - 1
-        found = _find_peaks(batch.voltages, sums, highest, noise, threshold, contrast, reach)
-        window = found[:, 0].astype(int)
+        (window, band, polarisation), place, snr = _find_peaks(
+            batch.voltages, sums, highest, noise, threshold, contrast, reach
+        )
         stretch, first, low, high = np.array(
             [(w.stretch, w.first, w.own.start, w.own.stop) for w in batch.windows]
         )[window].T
-        sample = first + found[:, 3]
-        table = np.empty(len(found), PEAK)
+        sample = first + place
+        table = np.empty(len(window), PEAK)
         table["seconds"] = conditioner.stretches.seconds(stretch, sample)
-        table["window"], table["band"] = batch.first_window + window, task.bands.start + found[:, 1]
-        table["pol"], table["snr"] = found[:, 2], found[:, 4]
+        table["window"], table["band"] = batch.first_window + window, task.bands.start + band
+        table["pol"], table["snr"] = polarisation, snr
         peaks.append(table[(sample >= low) & (sample < high)])
         noises.append(noise)
         covered.append(batch.coverage.mean(axis=-1))
@@ -82,7 +85,6 @@ def _scan_task(conditioner: Conditioner, plan: Plan, job: tuple[Task, Array]) ->
     )
 
 
-@kernel
 def _find_peaks(
     z: Array,
     sums: Array,
@@ -91,38 +93,60 @@ def _find_peaks(
     threshold: float,
     contrast: float,
     reach: int,
-) -> Array:
-    """Rows of (window, band, polarisation, sample, S/N)."""
-    found = []
-    for index in np.ndindex(noise.shape):
-        row, row_sums, tops = np.ascontiguousarray(z[index]), sums[index], highest[index]
-        needed = threshold * float(noise[index])
-        for chunk in range(tops.size):
+) -> tuple[tuple[Array, ...], Array, Array]:
+    """The window, band and polarisation of each peak; its sample; and its S/N."""
+    (values, starts), length = flat_rows(z), z.shape[-1]
+    variance = noise.ravel().astype(float)
+    sums, highest = (levels.reshape(len(starts), -1) for levels in (sums, highest))
+    tests = (values, starts, length, sums, highest, threshold * variance, contrast, reach)
+    hopeful = np.empty(_USUAL_MOST, _HOPEFUL)
+    if (count := _sift(*tests, hopeful)) > len(hopeful):
+        _sift(*tests, hopeful := np.empty(count, _HOPEFUL))
+    row, sample, bar = (hopeful[name][:count] for name in ("row", "sample", "bar"))
+    time, height = locate_impulses(values, starts[row], length, sample)
+    kept = height > bar
+    return np.unravel_index(row[kept], noise.shape), time[kept], (height / variance[row])[kept]
+
+
+@kernel
+def _sift(
+    values: Array,
+    starts: Array,
+    length: int,
+    sums: Array,
+    highest: Array,
+    least: Array,
+    contrast: float,
+    reach: int,
+    hopeful: Array,
+) -> int:
+    """Count the samples near which the power may pass its bar, and list as many as fit."""
+    count = 0
+    for row in range(starts.size):
+        z, needed = values[starts[row] : starts[row] + length], least[row]
+        for chunk in range(highest.shape[1]):
             # An impulse midway between two samples puts only 40% of its power in each.
-            if tops[chunk] < 0.33 * needed:
+            if highest[row, chunk] < 0.33 * needed:
                 continue
-            for n in range(max(chunk * CHUNK, 1), min((chunk + 1) * CHUNK, row.size - 1)):
-                here = _power(row[n])
+            for n in range(max(chunk * CHUNK, 1), min((chunk + 1) * CHUNK, length - 1)):
+                here = _power(z[n])
                 if here < 0.33 * needed:
                     continue
-                neighbour = max(_power(row[n - 1]), _power(row[n + 1]))
+                neighbour = max(_power(z[n - 1]), _power(z[n + 1]))
                 if here < neighbour or here + neighbour < 0.65 * needed:
                     continue
-                bar = max(needed, contrast * _surroundings(row, row_sums, n, reach))
+                bar = max(needed, contrast * _surroundings(z, sums[row], n, reach))
                 if here + neighbour >= 0.65 * bar:
-                    sample, height = locate_impulse(row, n)
-                    if height > bar:
-                        found.append((*index, sample, height / float(noise[index])))
-    table = np.empty((len(found), 5))
-    for i, (window, band, polarisation, sample, snr) in enumerate(found):
-        table[i, 0], table[i, 1], table[i, 2] = window, band, polarisation
-        table[i, 3], table[i, 4] = sample, snr
-    return table
+                    if count < hopeful.size:
+                        hopeful[count].row, hopeful[count].sample = row, n
+                        hopeful[count].bar = bar
+                    count += 1
+    return count
 
 
 @kernel
 def _power(value: complex) -> float:
-    return value.real**2 + value.imag**2
+    return value.real * value.real + value.imag * value.imag
 
 
 @kernel

@@ -54,8 +54,11 @@ def pursue(projections: Array, lags: Array, gamma: float) -> PursuitPath:
     """Pursue each row of A*y while ‖A*r‖²∞ > γ‖a‖², for noise of unit variance."""
     both_ways = np.concatenate([lags[:0:-1].conj(), lags])
     most = min(len(lags), _MOST_BASIS_CELLS // len(lags)) if lags[0].real > 0 else 0
-    counts, columns, scores, gains = _pursue_rows(
-        projections, both_ways.real.copy(), both_ways.imag.copy(), float(gamma), most
+    counts, strength = np.zeros(len(projections), np.int64), np.empty(len(lags))
+    bits = strength.view(np.int64)  # positive floats sort as their bits do
+    gram = both_ways.real.copy(), both_ways.imag.copy()
+    columns, scores, gains = _pursue_rows(
+        projections, *gram, float(gamma), most, counts, strength, bits
     )
     chosen = projections[np.repeat(np.arange(len(counts)), counts), columns]
     return PursuitPath(lags, np.append(0, np.cumsum(counts)), columns, scores, chosen, gains)
@@ -63,20 +66,26 @@ def pursue(projections: Array, lags: Array, gamma: float) -> PursuitPath:
 
 @kernel
 def _pursue_rows(
-    projections: Array, gram_real: Array, gram_imag: Array, gamma: float, most: int
-) -> tuple[Array, Array, Array, Array]:
+    projections: Array,
+    gram_real: Array,
+    gram_imag: Array,
+    gamma: float,
+    most: int,
+    counts: Array,
+    strength: Array,
+    bits: Array,
+) -> tuple[Array, Array, Array]:
     delays, size = projections.shape
     norm = gram_real[size - 1]
-    counts = np.zeros(delays, np.int64)
     columns, scores, gains = [np.uint16(0)][:0], [np.float32(0)][:0], [np.float32(0)][:0]
     # A*q for each orthonormal direction q chosen so far; the residual itself is never needed.
     basis_real, basis_imag = np.empty((most, size)), np.empty((most, size))
-    real, imag, left, strength = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
+    real, imag, left = np.empty(size), np.empty(size), np.empty(size)
     for delay in range(delays):
         for k in range(size):
             real[k], imag[k], left[k] = projections[delay, k].real, projections[delay, k].imag, norm
         for step in range(most):
-            best = _strongest(real, imag, left, _INDEPENDENT * norm, strength)
+            best = _strongest(real, imag, left, _INDEPENDENT * norm, strength, bits)
             if not np.float32(strength[best] / norm) > gamma:
                 break
             new_real, new_imag = basis_real[step], basis_imag[step]
@@ -96,14 +105,16 @@ def _pursue_rows(
                 left[k] -= new_real[k] ** 2 + new_imag[k] ** 2
             _subtract(real, imag, new_real, new_imag, real[best] * inverse, imag[best] * inverse)
             counts[delay] += 1
-    return counts, np.array(columns), np.array(scores), np.array(gains)
+    return np.array(columns), np.array(scores), np.array(gains)
 
 
 @kernel
-def _strongest(real: Array, imag: Array, left: Array, least: float, strength: Array) -> int:
+def _strongest(
+    real: Array, imag: Array, left: Array, least: float, strength: Array, bits: Array
+) -> int:
     for k in range(real.size):
         strength[k] = real[k] ** 2 + imag[k] ** 2 if left[k] > least else 0.0
-    bits, top = strength.view(np.int64), 0  # positive floats sort as their bits do
+    top = 0
     for k in range(bits.size):
         top = max(top, bits[k])
     for k in range(bits.size):

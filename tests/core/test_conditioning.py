@@ -58,6 +58,15 @@ def test_chunk_powers_equal_numpy():
     assert np.allclose(sums, powers.sum(-1)) and np.allclose(highest, powers.max(-1))
 
 
+@pytest.mark.parametrize("size", [1, 7, 32])
+def test_chunk_powers_of_a_slice_with_a_short_last_chunk(size):
+    voltages = noise(np.random.default_rng(1), 3, 2, 2, 9000).astype(np.complex64)[1:, ..., 64:-5]
+    edges = np.arange(0, voltages.shape[-1], size)
+    sums, highest = chunk_powers(voltages, size)
+    assert np.allclose(sums, np.add.reduceat(np.abs(voltages) ** 2, edges, axis=-1))
+    assert np.allclose(highest, np.maximum.reduceat(np.abs(voltages) ** 2, edges, axis=-1))
+
+
 def test_dedispersion_undoes_baseband_tasks():
     pytest.importorskip("baseband_tasks")
     from baseband_tasks.dispersion import Disperse

@@ -7,7 +7,9 @@ import pytest
 from astropy.time import Time
 
 from gpirf_core import InputError, Settings, analyse, from_arrays
-from gpirf_core.search.impulse import locate_impulse
+from gpirf_core.search.impulse import locate_impulse, power_at
+from gpirf_core.search.levels import chunk_powers
+from gpirf_core.search.peaks import _USUAL_MOST, _find_peaks
 
 from ..first_principles import EPOCH, FREQUENCY_MHZ, PATHS, RATE, noise, observe
 
@@ -34,6 +36,22 @@ def test_impulse_estimator_reaches_the_cramer_rao_bound(snr):
         z = (np.sqrt(snr) * np.sinc(np.arange(256) - time) + noise(rng, 256)).astype(np.complex64)
         errors.append(locate_impulse(z, int(np.abs(z).argmax()))[0] - time)
     assert np.mean(np.square(errors)) == pytest.approx(0.152 / snr, rel=0.1)
+
+
+@pytest.mark.parametrize("time", [-3.0, 0.0, 20.0, 20.5, 31.27, 49.0, 50.4])
+def test_power_between_samples_is_that_of_the_sinc_series(time):
+    z = noise(np.random.default_rng(0), 50).astype(np.complex64)
+    expected = abs(z @ np.sinc(time - np.arange(50))) ** 2
+    assert power_at(z, time) == pytest.approx(expected, rel=1e-6, abs=1e-12)
+
+
+@pytest.mark.parametrize("windows", [1, _USUAL_MOST])
+def test_every_peak_is_kept_in_its_own_stream_however_many_there_are(windows):
+    times = np.random.default_rng(0).uniform(100, 150, (windows, 1, 2))
+    z = (10 * np.sinc(np.arange(288) - 32 - times[..., None])).astype(np.complex64)[..., 32:]
+    streams, samples, snr = _find_peaks(z, *chunk_powers(z), np.full(times.shape, 2), 18, 12, 3)
+    assert np.array_equal(streams, np.indices(times.shape).reshape(3, -1))
+    assert np.allclose(samples, times.ravel(), atol=0.01) and np.allclose(snr, 50, rtol=0.01)
 
 
 @pytest.mark.parametrize("reach", [None, 1e4])
