@@ -16,7 +16,6 @@ from .buffers import SMALLEST, aligned, filter_size
 from .lanes import LANES, load, scale, shift_in, store, times_i
 
 _LEAF = 512  # samples taken through all their levels at once
-_FORWARD, _PRODUCT, _BACK = 1, 2, 4
 
 
 class CircularFilter:
@@ -30,10 +29,10 @@ class CircularFilter:
         self._residues = aligned((response.size // size, size))
         self._residues[:] = response.reshape(-1, size)
         if after is None:
-            _sweep(self._residues, self._residues, _roots(size), _FORWARD)
+            _sweep(self._residues, self._residues, _roots(size), multiply=False, back=False)
             self._residues *= np.float32(LANES / size)
         else:
-            _sweep(self._residues, after._residues, _roots(size), _FORWARD | _PRODUCT)
+            _sweep(self._residues, after._residues, _roots(size), multiply=True, back=False)
 
     @property
     def nbytes(self) -> int:
@@ -45,7 +44,7 @@ class CircularFilter:
         fits = signal.shape[-1] == size and signal.size % (streams * size) == 0
         if not (fits and signal.flags.c_contiguous and signal.dtype == np.complex64):
             raise ValueError("the signal must be contiguous complex64 of the filter's shape")
-        _sweep(signal.reshape(-1, size), self._residues, _roots(size), _FORWARD | _PRODUCT | _BACK)
+        _sweep(signal.reshape(-1, size), self._residues, _roots(size), multiply=True, back=True)
 
 
 @cache
@@ -153,18 +152,16 @@ def _multiply(x: Array, other: Array, roots: Array, first: int, stop: int) -> No
 
 
 @kernel
-def _sweep(rows: Array, residues: Array, roots: Array, steps: int) -> None:
-    """One kernel for any choice of steps, because each copy of them is slow to compile."""
+def _sweep(rows: Array, residues: Array, roots: Array, multiply: bool, back: bool) -> None:
+    """Transform, then multiply and transform back if asked. One kernel compiles sooner."""
     for row in range(rows.shape[0]):
         x, residue = rows[row], residues[row % residues.shape[0]]
-        if steps & _FORWARD:
-            _halve(x)
+        _halve(x)
         for leaf in range(0, x.size, _LEAF):
-            if steps & _FORWARD:
-                _descend(x, roots, leaf)
-            if steps & _PRODUCT:
+            _descend(x, roots, leaf)
+            if multiply:
                 _multiply(x, residue, roots, leaf, leaf + _LEAF)
-            if steps & _BACK:
+            if back:
                 _ascend(x, roots, leaf)
-        if steps & _BACK:
+        if back:
             _halve(x)
