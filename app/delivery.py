@@ -4,6 +4,7 @@ from asyncio import AbstractEventLoop
 from typing import Any
 
 from panel.io import document
+from panel.io.state import state
 from tornado.websocket import WebSocketClosedError
 
 
@@ -11,6 +12,19 @@ def report_unless_closed(loop: AbstractEventLoop, context: dict[str, Any]) -> No
     """A visitor who leaves while a message is on its way must not put a traceback in the log."""
     if not isinstance(context.get("exception"), WebSocketClosedError):
         loop.default_exception_handler(context)
+
+
+def answer_early_input(page: Any) -> None:
+    """Panel 1.9 drops layout changes until a page says it is ready, but a visitor can be quicker.
+
+    A change that comes from the browser shows just as well that the page has arrived.
+    """
+
+    def note_arrival(event: Any) -> None:
+        if event.setter is not None:
+            state._connected[event.document] = True
+
+    page.on_change(note_arrival)
 
 
 def keep_retrying() -> None:

@@ -15,6 +15,7 @@ from gpirf_core.libraries import load_libraries
 from .address import query_of, restore
 from .assets import static_text
 from .controls import button, html_pane
+from .delivery import answer_early_input
 from .plots.theme import chart_theme
 from .script import script_for
 from .sidebar import Sidebar
@@ -216,6 +217,7 @@ def open_page(site: Site) -> Any:
     tab = Tab(pn.state.curdoc, site.scratch)
     pn.state.on_session_destroyed(lambda context: tab.close())
     pn.state.onload(tab.drawn)
+    answer_early_input(pn.state.curdoc)
     # The first view does without them, but the first move of a slider would have to wait.
     pn.state.onload(lambda: tab.in_background(load_libraries, Future.result))
     pn.state.curdoc.template_variables.update(

@@ -67,6 +67,21 @@ def test_a_public_server_is_read_only(visit, run_file, data_folder, tmp_path):
         visitor.page.goto("about:blank")
 
 
+def test_a_setting_typed_before_the_page_is_ready_is_answered(visit, run_file, tmp_path):
+    never_ready = """addEventListener("DOMContentLoaded", () => {
+      if (window.Bokeh) Bokeh.require("document/document").Document.prototype.notify_idle = () => {}
+    })"""
+    with serving(tmp_path, run_file, "--public") as server:
+        visitor = visit("?view=glossary", server.url)
+        visitor.page.add_init_script(never_ready)
+        visitor.page.goto(server.url + "?view=data")
+        visitor.type("Scintillation", "2")
+        visitor.press("Start")
+        assert "read-only" in visitor.text("read-only")
+        assert not visitor.value("Bokeh.documents[0].is_idle")
+        visitor.page.goto("about:blank")
+
+
 def test_nothing_outside_the_data_folder_is_reached(visit, run_file, data_folder):
     outside = shutil.copy(run_file, data_folder.parent / "outside.h5")
     (data_folder / "link.h5").symlink_to(outside)
