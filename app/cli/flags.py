@@ -9,6 +9,10 @@ from gpirf_core.declaration import declarations, flag
 def add_flags(parser: ArgumentParser, title: str, defaults: Any) -> None:
     group = parser.add_argument_group(title)
     for name, declared in declarations(defaults).items():
+        help = declared.help.replace("%", "%%")
+        if declared.kind is bool:  # None when absent, so that it does not count as given
+            group.add_argument(flag(name), action="store_true", default=None, help=help)
+            continue
         default = getattr(defaults, name)
         details: dict[str, Any] = {"metavar": "TEXT" if declared.kind is str else "X"}
         if declared.choices:
@@ -21,7 +25,7 @@ def add_flags(parser: ArgumentParser, title: str, defaults: Any) -> None:
         hints = ", ".join(
             filter(None, [declared.unit, "" if default is None else f"default {shown}"])
         )
-        help = declared.help.replace("%", "%%") + (f" [{hints}]" if hints else "")
+        help += f" [{hints}]" if hints else ""
         group.add_argument(flag(name), type=declared.kind, help=help, **details)
 
 

@@ -9,8 +9,9 @@ from ..conditioning.conditioner import reference_frequency
 from ..errors import InputError
 from ..recording.base import RecordingInfo
 from ..settings import Settings
-from .polyco import polyco_spin
+from .polyco import polyco_spin, read_polyco
 from .spin import Spin
+from .text import read_lines
 
 FEWEST_SAMPLES_A_TURN = 8
 
@@ -41,3 +42,15 @@ def load_spin(settings: Settings, info: RecordingInfo) -> tuple[Spin | None, tup
             f"{info.name}: the period is only {samples:.3g} samples, too short to fold"
         )
     return spin, tuple(notes)
+
+
+def timing_dm(settings: Settings, info: RecordingInfo) -> float | None:
+    """The dispersion measure that the timing file states, if it states one."""
+    if settings.polyco:
+        return read_polyco(Path(settings.polyco))[0].dm or None
+    if settings.par:
+        for _, line in read_lines(Path(settings.par)):
+            key, *values = line.upper().split()
+            if key == "DM" and values:
+                return float(values[0].replace("D", "E")) or None
+    return None
