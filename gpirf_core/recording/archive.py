@@ -15,6 +15,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..files import new_hdf5, open_hdf5
 from .base import Recording, iso
+from .headers import feed
 from .segments import SegmentArray, check_voltage, describe_segments
 
 ARCHIVE_VERSION = 1
@@ -37,7 +38,11 @@ def open_archive(path: Path) -> Recording:
         )
     recipe = str(facts["simulated"]) if facts.get("simulated") else None
     info = replace(
-        info, format="segment archive", source=str(facts.get("source", "")), recipe=recipe
+        info,
+        format="segment archive",
+        source=str(facts.get("source", "")),
+        recipe=recipe,
+        feed=feed(facts, "feed"),
     )
     return SegmentArray(_VoltageDataset(path), info)
 

@@ -35,6 +35,8 @@ class RecordingInfo:
     paths: tuple[str, ...] = ()
     read_options: str = "{}"  # JSON, with which ``paths`` open again
     notes: tuple[str, ...] = ()
+    feed: str = ""  # "linear" or "circular", where a header or ``--feed`` says
+    dm: float | None = None  # the header's, which is a hint: no setting is taken from it here
 
     @property
     def bands(self) -> int:

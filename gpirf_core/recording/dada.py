@@ -9,7 +9,7 @@ from baseband.dada import DADAHeader
 
 from ..errors import InputError
 from .blocks import Block, BlockFile, Strides
-from .headers import band_layout, channel_count, number, sample_rate, text
+from .headers import band_layout, channel_count, dispersion_measure, feed, number, sample_rate, text
 from .options import ReadOptions, missing_options
 from .scan import FileFacts, merge_spans
 
@@ -55,6 +55,8 @@ def open_dada(path: Path, options: ReadOptions) -> BlockFile:
         source=text(header, "SOURCE"),
         telescope=text(header, "TELESCOPE"),
         notes=tuple(notes),
+        feed=feed(header, "BASIS", "FD_POLN"),
+        dm=dispersion_measure(header),
     )
     # Without ORDER, the order is the one that baseband reads and writes.
     if options.layout == "pairs" or (text(header, "ORDER") == "TFP" and not options.layout):

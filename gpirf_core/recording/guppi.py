@@ -11,7 +11,7 @@ from astropy.time import Time, TimeDelta
 
 from ..errors import InputError
 from .blocks import Block, BlockFile, Strides
-from .headers import band_layout, channel_count, number, sample_rate, text
+from .headers import band_layout, channel_count, dispersion_measure, feed, number, sample_rate, text
 from .options import ReadOptions, missing_options
 from .scan import FileFacts, merge_spans
 
@@ -63,6 +63,8 @@ def open_guppi(path: Path, options: ReadOptions) -> BlockFile:
         telescope=text(header, "TELESCOP"),
         recipe=_recipe(header),
         notes=tuple(notes),
+        feed=feed(header, "FD_POLN"),
+        dm=dispersion_measure(header),
     )
     if text(header, "PKTFMT") == "SIMPLE":
         return BlockFile(facts, blocks, Strides(sample_bytes, channels * sample_bytes, 2))

@@ -38,6 +38,20 @@ def text(header: Any, key: str) -> str:
     return "" if value == "unset" else value
 
 
+def feed(header: Any, *keys: str) -> str:
+    kinds = {"LIN": "linear", "CIR": "circular"}
+    return next(filter(None, (kinds.get(text(header, key)[:3].upper()) for key in keys)), "")
+
+
+def dispersion_measure(header: Any) -> float | None:
+    """Recorders write 0 where they were given none."""
+    try:
+        dm = float(text(header, "DM") or text(header, "CHAN_DM"))
+    except ValueError:
+        return None
+    return dm if 0 < dm < 1e5 else None
+
+
 def band_layout(
     name: str,
     options: ReadOptions,

@@ -46,6 +46,7 @@ def open_recording(
         recording.info,
         paths=tuple(str(path) for path in paths),
         read_options=json.dumps(asdict(options)),
+        feed=options.feed or recording.info.feed,
     )
     return recording
 

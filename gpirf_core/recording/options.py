@@ -33,6 +33,9 @@ class ReadOptions:
         None, "Streams", "Number of streams (channels) in a Mark 5B file.",
         kind=int, bounds=(1, 32))
     bits: int = declare(2, "Bits", "Bits a sample in a Mark 5B file.", kind=int, bounds=(1, 2))
+    feed: str | None = declare(
+        None, "Feed", "Whether the two polarisations are linear or circular.",
+        kind=str, choices=("linear", "circular"))
     # fmt: on
 
     def __post_init__(self) -> None:

@@ -33,6 +33,8 @@ class FileFacts:
     telescope: str = ""
     recipe: str | None = None
     notes: tuple[str, ...] = ()
+    feed: str = ""
+    dm: float | None = None
 
 
 class BasebandFile(ABC):
@@ -103,6 +105,8 @@ class Scan(Recording):
             telescope=facts.telescope,
             recipe=facts.recipe,
             notes=(*dict.fromkeys(notes), *self._gap_notes(spans[0][0], spans[-1][1])),
+            feed=facts.feed,
+            dm=facts.dm,
         )
 
     def _gap_notes(self, first: int, stop: int) -> Iterator[str]:
