@@ -2,7 +2,7 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -104,6 +104,68 @@ class Scenario:
     # fmt: on
     images: tuple[tuple[float, ...], ...] = ()  # (ms, µs/day, power) of each, in place of a screen
 
+    # fmt: off
+    transmitters: float = declare(
+        0.0, "Transmitters", "Power over the noise of narrow signals that come, wander and go.",
+        bounds=(0, 1e8))
+    tones: float = declare(
+        0.0, "Tones", "Power over the noise of steady carriers, in a third of the bands.",
+        bounds=(0, 1e8))
+    sweeps: float = declare(
+        0.0, "Sweeps", "Power over the noise of carriers that sweep through all the bands.",
+        bounds=(0, 1e8))
+    bursts: float = declare(
+        0.0, "Bursts", "Power over the noise of passing broad noise, in one band or all.",
+        bounds=(0, 1e8))
+    jammer: float = declare(
+        0.0, "Jammer", "Power over the noise of what swamps one band for a third of the scan.",
+        bounds=(0, 1e8))
+    radar: float = declare(
+        0.0, "Radar", "Power over the noise of periodic chirps, in two bands.",
+        bounds=(0, 1e8))
+    sparks: float = declare(
+        0.0, "Sparks", "S/N in a stream of the faintest undispersed impulses.",
+        bounds=(0, 1e8))
+    lightning: float = declare(
+        0.0, "Lightning", "Power over the noise of undispersed strokes, milliseconds long.",
+        bounds=(0, 1e8))
+    spark_rate: float = declare(
+        10.0, "Spark rate", "Sparks a second; lightning is a tenth as frequent.",
+        unit="1/s", bounds=(0, 1e4))
+    interference_share: float = declare(
+        0.12, "Interference share", "Share of the time that passing interference is on.",
+        bounds=(0, 1))
+    episode_seconds: float = declare(
+        0.2, "Episode length", "Typical length of passing interference, saturation or a dropout.",
+        unit="s", bounds=(1e-5, 1e5))
+    gain_drift_db: float = declare(
+        0.0, "Gain drift", "Each stream's gain swings this far up and down.",
+        unit="dB", bounds=(0, 40))
+    gain_step_db: float = declare(
+        0.0, "Gain step", "The last polarisation's gain steps by this, part way through.",
+        unit="dB", bounds=(-60, 60))
+    saturation: float = declare(
+        0.0, "Saturation", "Share of the time that the samplers are driven to their limits.",
+        bounds=(0, 1))
+    dropouts: float = declare(
+        0.0, "Dropouts", "Share of the time that is lost, to zeros or to a stuck value.",
+        bounds=(0, 1))
+    lulls: int = declare(
+        0, "Lulls", "Stretches with no giant pulse.", kind=int, bounds=(0, 100))
+    lull_length: float = declare(
+        2.0, "Lull length", "In scintillation times.", bounds=(0, 1e4))
+    shots: int = declare(
+        1, "Shots", "A pulse has from one to this many shots.", kind=int, bounds=(1, 32))
+    shot_samples: float = declare(
+        6.0, "Span of the shots", "Samples within which a pulse's shots fall.", bounds=(0, 64))
+    shot_share: float = declare(
+        1.0, "Share with shots", "Share of the pulses that may have several shots.",
+        bounds=(0, 1))
+    wrong_sideband: bool = declare(
+        False, "Wrong sideband", "Mirror each band, and leave it labelled as upper sideband.",
+        kind=bool)
+    # fmt: on
+
     def __post_init__(self) -> None:
         validate(self)
         object.__setattr__(self, "images", tuple(tuple(map(float, image)) for image in self.images))
@@ -128,6 +190,12 @@ class Scenario:
         cells = self.bands * len(self.taps) * max(5 * self.duration / self.t_scint, self.paths, 33)
         if cells > MAX_RESPONSE_CELLS or self.duration * max(self.pulse_rate, 1) > MAX_EVENTS:
             raise InputError("the simulation is too large; shorten --duration or raise --t-scint")
+        if self.duration * self.spark_rate * bool(self.sparks or self.lightning) > MAX_EVENTS:
+            raise InputError("too many sparks; shorten --duration or lower --spark-rate")
+        if self.duration > MAX_EVENTS * self.episode_seconds:
+            raise InputError("too many episodes; shorten --duration or raise --episode-seconds")
+        if self.lulls * self.lull_length * self.t_scint > self.duration:
+            raise InputError("the lulls would fill the observation; lower --lulls or --lull-length")
 
     @property
     def sample_rate(self) -> float:
@@ -179,14 +247,19 @@ class Scenario:
         return Settings(**(known | changes))
 
     def recipe(self) -> str:
-        return json.dumps({"version": 1, **asdict(self)})
+        """Version 1 ends with ``images``; version 2 adds those later fields that are in use."""
+        values = asdict(self)
+        later = fields(self)[list(values).index("images") + 1 :]
+        unused = {each.name for each in later if values[each.name] == each.default}
+        used = {name: value for name, value in values.items() if name not in unused}
+        return json.dumps({"version": 1 if len(unused) == len(later) else 2, **used})
 
     @classmethod
     def from_recipe(cls, recipe: str | None) -> "Scenario | None":
         """The scenario behind a recording, if this simulator made it."""
         try:
             values = json.loads(recipe or "")
-            return cls(**values) if values.pop("version") == 1 else None
+            return cls(**values) if values.pop("version") in (1, 2) else None
         except (ValueError, TypeError, KeyError, AttributeError, InputError):
             return None
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Array
 from .scenario import Scenario
-from .screen import Screen, draw_screen, generator
+from .screen import Screen, complex_noise, draw_screen, generator
 
 MAIN_PULSE, INTERPULSE = 0.25, 0.77  # phases
 _INTERPULSE_STRENGTH = 0.5
@@ -35,7 +35,18 @@ class Truth:
         seconds = (np.floor(rough / scenario.period) + component + lag) * scenario.period
         self.segment_start = self._place_segments(seconds, rng) if segmented else np.zeros(1)
         lit = rng.random(len(seconds)) < 1 / 1.2 if segmented else seconds < scenario.duration
-        self.pulse_seconds = np.sort(seconds[lit & (scenario.pulse_rate > 0)])
+        seconds = np.sort(seconds[lit & (scenario.pulse_rate > 0)])
+        self.lulls = self._place_lulls()  # (start, stop) of each stretch with no giant pulse
+        self._emitted = np.searchsorted(np.ravel(self.lulls), seconds) % 2 == 0
+        self.pulse_seconds = seconds[self._emitted]  # of each pulse's first shot
+
+    def _place_lulls(self) -> tuple[tuple[float, float], ...]:
+        scenario = self.scenario
+        length = scenario.lull_length * scenario.t_scint
+        spells = generator(scenario, 7).uniform(0.8, 1.2, scenario.lulls + 1)
+        spells *= (scenario.duration - scenario.lulls * length) / spells.sum()
+        stops = np.cumsum(spells[:-1] + length).tolist()
+        return tuple((stop - length, stop) for stop in stops)
 
     def _place_segments(self, seconds: Array, rng: np.random.Generator) -> Array:
         scenario = self.scenario
@@ -47,7 +58,7 @@ class Truth:
     def amplitudes(self) -> Array:
         """``[pulse, band, polarisation]``: strongly polarised, with lumpy spectra."""
         scenario, rng = self.scenario, generator(self.scenario, 3)
-        count, bands = len(self.pulse_seconds), scenario.bands
+        count, bands = len(self._emitted), scenario.bands
         energy = scenario.snr * (1 + rng.pareto(_ENERGY_INDEX, count))
         slope, bend = rng.normal(0, 0.5, (2, count, 1))
         across = np.linspace(-1, 1, bands)
@@ -59,9 +70,28 @@ class Truth:
         powers = (energy[:, None] * spectrum / spectrum.mean(axis=1, keepdims=True))[
             ..., None
         ] * split[:, None]
-        return (np.sqrt(powers) * np.exp(2j * np.pi * rng.random(powers.shape))).astype(
-            np.complex64
-        )
+        amplitudes = np.sqrt(powers) * np.exp(2j * np.pi * rng.random(powers.shape))
+        return amplitudes[self._emitted].astype(np.complex64)
+
+    @cached_property
+    def shots(self) -> Array:
+        """How many shots each pulse has."""
+        scenario, rng, count = self.scenario, generator(self.scenario, 8), len(self._emitted)
+        several = rng.random(count) < scenario.shot_share
+        return np.where(several, rng.integers(1, scenario.shots + 1, count), 1)[self._emitted]
+
+    def shots_of(self, pulse: int) -> tuple[Array, Array]:
+        """Samples after the pulse's time, and ``[shot, band, polarisation]`` amplitudes.
+
+        Each stream shares out the pulse's energy in its own way.
+        """
+        whole, count = self.amplitudes[pulse], self.shots[pulse]
+        if count == 1:
+            return np.zeros(1), whole[None]
+        rng = generator(self.scenario, 9, pulse)
+        later = np.sort(rng.uniform(0, self.scenario.shot_samples, count - 1))
+        shares = complex_noise(rng, (count, *whole.shape))
+        return np.append(0.0, later), whole * shares / np.linalg.norm(shares, axis=0)
 
     @property
     def pulse_snr(self) -> Array:

@@ -1,6 +1,7 @@
 """Recordings whose voltages are made when they are read."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -10,6 +11,8 @@ import scipy
 from ..arrays import Array
 from ..conditioning.dispersion import DISPERSION_CONSTANT, dispersion_delay
 from ..recording.base import Recording, RecordingInfo
+from .interference import Interference
+from .receiver import Receiver
 from .scenario import Scenario
 from .screen import complex_noise, generator
 from .truth import Truth
@@ -26,6 +29,7 @@ def simulate(scenario: Scenario) -> Recording:
 class _Simulated(Recording):
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self._truth = scenario, Truth(scenario)
+        self._interference, self._receiver = Interference(scenario), Receiver(scenario)
         starts = self._truth.segment_start
         length = scenario.segment_samples or round(scenario.duration * scenario.sample_rate)
         self.info = RecordingInfo(
@@ -42,6 +46,17 @@ class _Simulated(Recording):
 
     def __reduce__(self) -> tuple[object, tuple[Scenario]]:
         return _shared, (self._scenario,)
+
+    def fill(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:
+        self._fill_clean(out, segment, offset, bands)
+        first = round(self.info.segment_start[segment] * self.info.sample_rate) + offset
+        for voltages, band in zip(out, bands, strict=True):
+            self._interference.add_to(voltages, band, first)
+            self._receiver.distort(voltages, band, first)
+
+    @abstractmethod
+    def _fill_clean(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:
+        """The pulsar and the noise."""
 
     def _scattered(
         self,
@@ -71,8 +86,9 @@ class _Simulated(Recording):
         limits = np.searchsorted(truth.pulse_seconds, [start, start + count / scenario.sample_rate])
         for pulse in range(*limits):
             sample = (truth.pulse_seconds[pulse] - start) * scenario.sample_rate
-            ramp = np.exp(-2j * np.pi * cycles * sample).astype(np.complex64)
-            spectra += truth.amplitudes[pulse, bands, :, None] * ramp
+            for later, amplitudes in zip(*truth.shots_of(pulse), strict=True):
+                ramp = np.exp(-2j * np.pi * cycles * (sample + later)).astype(np.complex64)
+                spectra += amplitudes[bands, :, None] * ramp
         if lag := scenario.polarisation_delay_ns * 1e-9 * scenario.sample_rate:
             spectra[:, 1:] *= np.exp(-2j * np.pi * cycles * lag).astype(np.complex64)
         spectra *= scipy.fft.fft(responses, size)[:, None]
@@ -94,7 +110,7 @@ class _Segments(_Simulated):
         )
         self._responses = lru_cache(8)(self._make_responses)
 
-    def fill(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:
+    def _fill_clean(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:
         voltages = self._segment(segment)
         for row, band in enumerate(bands):
             out[row] = voltages[band, :, offset : offset + out.shape[-1]]
@@ -136,7 +152,7 @@ class _Continuous(_Simulated):
         self._frame = lru_cache(2 * scenario.bands + 4)(self._make_frame)
         self._transfer = lru_cache(scenario.bands)(self._make_transfer)
 
-    def fill(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:
+    def _fill_clean(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:
         hop, stop = self._hop, offset + out.shape[-1]
         for frame in range(offset // hop, -(-stop // hop)):
             low, high = max(offset, frame * hop), min(stop, (frame + 1) * hop)

@@ -102,5 +102,7 @@ def write_truth(truth: Truth, path: Path, overwrite: bool = False) -> None:
             epoch=truth.scenario.epoch,
             pulse_seconds=truth.pulse_seconds,
             pulse_snr=truth.pulse_snr,
+            shots=truth.shots,
+            lulls=np.reshape(truth.lulls, (-1, 2)),
             intrinsic_profile=truth.intrinsic_profile(256),
         )
