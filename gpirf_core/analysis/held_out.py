@@ -1,0 +1,204 @@
+"""Estimate the share of the true response's power that each band's model holds.
+
+The model is solved again without some pulses. Each of those gives p, its energy along the model,
+and E, all its energy above the noise; the share is p / E. Ordinary emission adds to both however
+bright the pulse is, so the slope of p against E is used where the pulses differ enough to show it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..arrays import Array, power
+from ..plan import Plan
+from ..wavefield.band_data import BandData
+from ..wavefield.doppler import phasors
+from ..wavefield.model import rows_of
+from ..wavefield.solution import BandSolution, solve_band
+from ..wavefield.wiener import solve_wiener
+from ..work import Work
+
+_GAMMAS = (4.0, 5.0, 7.0, 12.0, 30.0, 1000.0)
+_FOLDS = 10
+_TESTS_WANTED = 500  # pulses times bands
+_MOST_TESTED = 128  # of one fold
+_SCATTER = 0.15  # of the share, from one pulse to the next
+_CLEAR_SLOPE = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """For one model, of each band; NaN where the band has no response."""
+
+    captured: Array
+    error: Array
+    stray: Array  # of the model's power, what is as strong before the pulse as after it
+    beyond: Array  # of the response's power, what its decay leaves past the last delay
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    gammas: Array
+    omp: tuple[Shares, ...]
+    wiener: Shares | None
+
+    def shares(self, method: str, gamma: float) -> Shares:
+        """The joint estimate starts from Wiener's, which stands for it."""
+        if method != "omp" and self.wiener:
+            return self.wiener
+        place = float(np.interp(np.log(gamma), np.log(self.gammas), range(len(self.gammas))))
+        low, high = vars(self.omp[int(place)]), vars(self.omp[int(np.ceil(place))])
+        return Shares(**{name: low[name] + place % 1 * (high[name] - low[name]) for name in low})
+
+
+@dataclass(frozen=True, eq=False)
+class _Trials:
+    """What the pulses left out of one band say, a row for each polarisation of each."""
+
+    brightness: Array  # in the other bands, whose noise is independent
+    along: Array  # [model, row]: p
+    energy: Array  # [model, row]: E
+    noise: float  # the variance of E for a faint pulse
+    profiles: Array  # [model, delay]: where the model's power is borne out
+
+
+def predict_held_out(
+    bands: Sequence[BandData], solutions: Sequence[BandSolution], work: Work
+) -> HeldOut:
+    plan = bands[0].plan
+    gammas = [plan.lowest_gamma, *(gamma for gamma in _GAMMAS if gamma > plan.lowest_gamma)]
+    solved = [band for band, solution in enumerate(solutions) if solution.energy > 0]
+    count = min(_FOLDS, len(bands[0].pulses))
+    each = min(-(-_TESTS_WANTED * count // (len(solved) * len(bands[0].pulses))), count)
+    jobs = [
+        (bands[band], solutions[band], (place * each + np.arange(each)) % count)
+        for place, band in enumerate(solved)
+    ]
+    trials = list(work.map(partial(_try_band, gammas, count), jobs, "Checking the wavefield"))
+    table = np.full((len(trials[0].along), 4, len(bands)), np.nan)
+    for model, rows in enumerate(table):
+        rows[:2, solved] = _captured(trials, model)
+        rows[2, solved] = [_stray(trial.profiles[model], plan) for trial in trials]
+        rows[3, solved] = [_beyond(trial.profiles[model], plan) for trial in trials]
+    shares = [Shares(*rows) for rows in table]
+    wiener = shares.pop() if len(shares) > len(gammas) else None
+    return HeldOut(np.array(gammas), tuple(shares), wiener)
+
+
+def _try_band(
+    gammas: Sequence[float], count: int, job: tuple[BandData, BandSolution, Array]
+) -> _Trials:
+    data, whole, folds = job
+    plan, fold = data.plan, np.arange(len(data.pulses)) % count
+    window, brightness = _signal_window(whole, plan), _brightness(data)
+    tested, scores = [], []
+    for left_out in np.unique(folds):
+        known = data.only(fold != left_out)
+        solution = solve_band(known, whole.amplitudes[fold != left_out], gammas[0], plan.delays)
+        models = [solution.coefficients(gamma) for gamma in gammas]
+        if plan.settings.method != "omp":
+            models.append(solve_wiener(known, solution, plan.delays).coefficients)
+        members = np.flatnonzero(fold == left_out)
+        tested.append(members[:: -(-len(members) // _MOST_TESTED)])
+        scores.append(_score(data, tested[-1], models, window))
+    along, energy, profiles = zip(*scores, strict=True)
+    return _Trials(
+        brightness=brightness[np.concatenate(tested)].ravel(),
+        along=np.concatenate(along, axis=1),
+        energy=np.concatenate(energy, axis=1),
+        noise=2.0 * window.sum(),
+        profiles=np.sum(profiles, axis=0),
+    )
+
+
+def _brightness(data: BandData) -> Array:
+    """``[pulse, polarisation]``, from the band itself only if no other saw the pulses."""
+    snr = data.pulses.stream_snr.astype(float)
+    others = snr.any(axis=(0, 2)) & (np.arange(snr.shape[1]) != data.band)
+    return snr[:, others].mean(axis=1) if others.any() else snr[:, data.band]
+
+
+def _signal_window(whole: BandSolution, plan: Plan) -> Array:
+    """The delays at which a pulse may hold power that the model lacks."""
+    clear, delays = whole.coefficients(plan.clear_gamma), np.array(plan.delays)
+    arrived = np.cumsum(np.bincount(rows_of(clear), power(clear.data), len(delays)))
+    most = delays[np.searchsorted(arrived, 0.8 * arrived[-1])]
+    return (delays >= plan.template.start - 4) & (delays < max(4 * most, 2 * plan.template.stop))
+
+
+def _score(
+    data: BandData, tested: Array, models: Sequence[csr_array], window: Array
+) -> tuple[Array, Array, Array]:
+    observed = data.read(tested, data.plan.delays)
+    powers = power(observed)
+    present = powers > 0
+    inside, outside = (np.count_nonzero(present & part, axis=-1) for part in (window, ~window))
+    waves = phasors(data.plan.doppler_hz, data.seconds[tested])
+    along, energy, profiles = [], [], []
+    for model in models:
+        predicted = (model @ waves).T[:, None] * present
+        predicted /= np.maximum(np.linalg.norm(predicted, axis=-1, keepdims=True), 1e-30)
+        amplitude = np.vecdot(predicted, observed)
+        borne_out = ((amplitude[..., None] * predicted).conj() * observed).real - power(predicted)
+        far = borne_out @ ~window
+        # Each snippet gives its own noise, since gains may drift.
+        own = (powers @ ~window - far) / np.maximum(outside, 1)
+        noise = np.where(outside > inside / 4, own, 1)
+        along.append(borne_out.sum(axis=-1).ravel())
+        energy.append((powers @ window - inside * noise + far).ravel())
+        profiles.append(np.tensordot(1 / (power(amplitude) + window.sum()), borne_out, 2))
+    return np.array(along), np.array(energy), np.array(profiles)
+
+
+def _captured(trials: Sequence[_Trials], model: int) -> Array:
+    """``[share or error, band]``: by the slopes if they are clear, or else the better bound."""
+    slopes, ratios = (
+        np.array([_ratio(trial, model, centred) for trial in trials]).T for centred in (True, False)
+    )
+
+    def overall(estimate: Array) -> tuple[float, float]:
+        return estimate[0].mean(), float(np.linalg.norm(estimate[1])) / len(trials)
+
+    if overall(slopes)[1] < _CLEAR_SLOPE:
+        return slopes
+    return max(slopes, ratios, key=lambda e: min(overall(e)[0], 1) - 2 * overall(e)[1])
+
+
+def _ratio(trial: _Trials, model: int, centred: bool) -> tuple[float, float]:
+    """p over E and its error, weighted by brightness alone so that their noise brings no bias."""
+    along, energy, brightness = trial.along[model], trial.energy[model], trial.brightness
+    weights = (energy != 0) / (trial.noise + 2 * brightness + (_SCATTER * brightness) ** 2)
+    if centred and weights.any():
+        along, energy, brightness = (
+            values - np.average(values, weights=weights) for values in (along, energy, brightness)
+        )
+    weights *= brightness
+    if (total := weights @ energy) <= 0:
+        return 0.0, 1.0
+    share = weights @ along / total
+    error = np.linalg.norm(weights * (along - share * energy)) / total
+    return float(np.clip(share, 0, 1.1)), float(min(error, 1.0))
+
+
+def _stray(profile: Array, plan: Plan) -> float:
+    """A null test: nothing that pulses share can come before them, but a sharp edge's ringing."""
+    delays = np.array(plan.delays)
+    early = delays < min(plan.delays.start / 2, -3)
+    if not early.any() or profile.sum() <= 0:
+        return 0.0
+    excess = profile[early] / profile.sum() - 1 / (np.pi * (delays[early] + 1)) ** 2
+    level = excess.mean() - 2 * excess.std() / np.sqrt(len(excess))
+    return float(np.clip(level * len(delays), 0, 1))
+
+
+def _beyond(profile: Array, plan: Plan) -> float:
+    """Carry on the decay from the third quarter of the delays to the last."""
+    *_, third, last = (part.sum() for part in np.array_split(profile[-plan.delays.start :], 4))
+    if min(third, last, profile.sum()) <= 0:
+        return 0.0
+    decay = min(last / third, 0.8)
+    lost = min(third, last) * decay / (1 - decay)
+    return float(lost / (lost + profile.sum()))
