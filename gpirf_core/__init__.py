@@ -11,6 +11,7 @@ from .recording.base import Recording
 from .recording.opening import open_recording
 from .recording.options import ReadOptions
 from .recording.segments import from_arrays, from_signals
+from .run import notebook as _notebook  # noqa: F401  (it teaches a run to display itself)
 from .run.exports import pulse_table
 from .run.pipeline import analyse, retune
 from .run.report import report

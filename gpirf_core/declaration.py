@@ -8,6 +8,10 @@ from typing import Any
 from .errors import InputError
 
 
+class LeftOut(float):
+    """A default that can be told from the same number typed."""
+
+
 @dataclass(frozen=True)
 class Declaration:
     """What an option means and which values it may take."""
@@ -60,6 +64,10 @@ def _checked_item(name: str, declared: Declaration, value: Any) -> Any:
         if declared.choices and value not in declared.choices:
             raise InputError(f"{flag(name)} must be one of {', '.join(declared.choices)}")
         return str(value)
+    if declared.kind is bool:
+        if value not in (True, False):
+            raise InputError(f"{flag(name)} is a switch, either True or False; got {value}")
+        return bool(value)
     if not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{flag(name)} must be a finite number; got {value}")
     if declared.kind is int and value != int(float(value)):
@@ -68,4 +76,4 @@ def _checked_item(name: str, declared: Declaration, value: Any) -> Any:
     if not low <= float(value) <= high:
         span = f"{low:g} and {high:g} {declared.unit}".rstrip()
         raise InputError(f"{flag(name)} must lie between {span}; got {float(value):g}")
-    return declared.kind(value)
+    return value if isinstance(value, LeftOut) else declared.kind(value)

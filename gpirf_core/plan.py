@@ -27,7 +27,7 @@ class Plan:
     frequency_mhz: Array
     template: range
     delays: range  # of the wavefield
-    snippet: range  # of what is kept of each pulse: the template and the delays together
+    snippet: range  # of what is kept of each pulse: at least the template and the delays
     warm_delays: range
     reach: float
     agreement: float
@@ -61,11 +61,18 @@ def within(inner: range, outer: range) -> slice:
     return slice(max(inner.start - outer.start, 0), max(inner.stop - outer.start, 0))
 
 
-def make_plan(settings: Settings, info: RecordingInfo) -> Plan:
-    """Resolve the settings, refusing sizes past the limits before anything is allocated."""
+def make_plan(settings: Settings, info: RecordingInfo, kept: tuple[int, int] | None = None) -> Plan:
+    """Resolve the settings, refusing sizes past the limits before anything is allocated.
+
+    ``kept`` is the delays, in samples, of snippets that have already been cut.
+    """
     rate = info.sample_rate
     template = _template(settings, info)
     delays = _delays(settings, info)
+    snippet = range(min(template.start, delays.start), max(template.stop, delays.stop))
+    if kept:
+        snippet = range(*kept)
+        delays = range(max(delays.start, snippet.start), min(delays.stop, snippet.stop))
     warm_ms = settings.warm_delay_ms or 3.6 * settings.template_ms
     warm_stop = min(max(round(warm_ms * 1e-3 * rate), 2), delays.stop)
     warm_interval = settings.warm_interval or settings.t_scint * 2 / 7
@@ -77,7 +84,7 @@ def make_plan(settings: Settings, info: RecordingInfo) -> Plan:
         frequency_mhz=info.frequency_mhz,
         template=template,
         delays=delays,
-        snippet=range(min(template.start, delays.start), max(template.stop, delays.stop)),
+        snippet=snippet,
         warm_delays=range(max(template.start, delays.start), warm_stop),
         reach=settings.template_reach or settings.t_scint * 2 / 7,
         agreement=1e-9 * (settings.agreement_ns or max(200.0, 0.625e9 / rate)),

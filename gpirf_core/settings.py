@@ -1,24 +1,38 @@
 """Every setting of the analysis. ``None`` means "follow the data", as ``plan.py`` spells out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
-from .declaration import declarations, declare, validate
+from .declaration import LeftOut, declarations, declare, validate
 from .errors import InputError
+
+MEASURABLE = (
+    "dm",
+    "polarisation_delay_ns",
+    "template_ms",
+    "t_scint",
+    "delay_range_ms",
+    "doppler_limit_millihz",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How to analyse a recording. The defaults are those of Mahajan & van Kerkwijk (2023)."""
+    """How to analyse a recording. The defaults are those of Mahajan & van Kerkwijk (2023).
+
+    Unless ``as_given``, the settings in ``MEASURABLE`` are measured where they are left out.
+    """
 
     # fmt: off
     dm: float = declare(
-        0.0, "Dispersion measure", "Dispersion to remove; 0 if the voltages are dedispersed.",
+        LeftOut(0.0), "Dispersion measure",
+        "Dispersion to remove; 0 if the voltages are dedispersed.",
         unit="pc/cm³", bounds=(-10.0, 1e4), stage="candidates")
     polarisation_delay_ns: float = declare(
-        0.0, "Polarisation delay", "How much later the second polarisation arrives.",
+        LeftOut(0.0), "Polarisation delay", "How much later the second polarisation arrives.",
         unit="ns", bounds=(-1e6, 1e6), stage="candidates")
     template_ms: float = declare(
-        0.4, "Template length", "Span of the response used as the matched filter.",
+        LeftOut(0.4), "Template length", "Span of the response used as the matched filter.",
         unit="ms", bounds=(1e-5, 1e4), stage="candidates")
     reference: float | None = declare(
         None, "Reference pulse",
@@ -26,13 +40,15 @@ class Settings:
         unit="s", bounds=(0.0, 1e8), stage="reference")
 
     t_scint: float = declare(
-        70.0, "Scintillation time", "How long the response stays alike; scales other defaults.",
+        LeftOut(70.0), "Scintillation time",
+        "How long the response stays alike; scales other defaults.",
         unit="s", bounds=(1e-3, 1e6), stage="search")
     delay_range_ms: tuple[float, float] | None = declare(
-        None, "Delay range", "Delays to solve for; by default −0.4 to 3.6 ms.",
+        None, "Delay range", "Delays to solve for.",
         unit="ms", bounds=(-1e5, 1e5), count=2, stage="search")
     template_reach: float | None = declare(
-        None, "Template reach", "Pulses this near a block make its template; 2/7 of t_scint.",
+        None, "Template reach",
+        "Pulses this near a block make its template; 2/7 of t_scint, or more where they are few.",
         unit="s", bounds=(1e-4, 1e8), stage="search")
     snr_threshold: float = declare(
         18.0, "S/N threshold", "Power signal-to-noise ratio that a stream must exceed.",
@@ -51,7 +67,7 @@ class Settings:
         unit="ms", bounds=(0.0, 1e5), stage="search")
 
     doppler_limit_millihz: float | None = declare(
-        None, "Doppler range", "Largest |f_D| to solve for; 1.75/t_scint.",
+        None, "Doppler range", "Largest |f_D| to solve for; at least 1.75/t_scint.",
         unit="mHz", bounds=(1e-4, 1e7), stage="solve")
     doppler_points: int | None = declare(
         None, "Doppler points", "Size of the Doppler grid; 1125, or three to 1/duration if more.",
@@ -115,6 +131,13 @@ class Settings:
     validation_band: int | None = declare(
         None, "Validation band", "Band to cross-validate, counted from 0; by default the middle.",
         kind=int, bounds=(0, 2047), stage="validation")
+
+    as_given: bool = declare(
+        False, "As given", "Measure no setting: use what was typed, and the paper's for the rest.",
+        kind=bool, stage="survey")
+    no_cleaning: bool = declare(
+        False, "No cleaning", "Leave interference, gain changes and saturation in the voltages.",
+        kind=bool, stage="passband")
     # fmt: on
 
     def __post_init__(self) -> None:
@@ -125,6 +148,19 @@ class Settings:
             raise InputError("--folds must be 0 (no validation) or at least 2")
         if self.delay_range_ms and not self.delay_range_ms[0] <= 0 < self.delay_range_ms[1]:
             raise InputError("--delay-range-ms must include 0, where each pulse begins")
+
+    @property
+    def typed(self) -> dict[str, Any]:
+        """The settings that were given. ``Settings(**typed)`` asks for the same analysis."""
+        given = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(field.default, LeftOut):
+                if not isinstance(value, LeftOut):
+                    given[field.name] = value
+            elif value != field.default:
+                given[field.name] = value
+        return given
 
     @property
     def method_name(self) -> str:

@@ -28,6 +28,7 @@ from ..search.candidates import Candidate
 from ..search.chain import Search
 from ..search.pulses import Pulses, Snippets
 from ..settings import Settings
+from ..survey.findings import Findings
 from ..timing.spin import Spin
 from ..wavefield.intensity import Image
 from ..wavefield.model import Wavefield
@@ -37,13 +38,37 @@ from ..wavefield.wiener import WienerBand
 from ..work import Work, chunks
 from .result import Run, Timing
 
-# fmt: off
-_CLASSES = {cls.__name__: cls for cls in (
-    BandSolution, Candidate, Chromaticity, Echo, Envelope, Evidence, Folding, Frames, Gaussian,
-    Holdout, Image, Measured, Passband, PolarisationCheck, Profiles, Pulses, PursuitPath,
-    RecordingInfo, Run, Scores, Search, Settings, Spin, Timing, Validation, Wavefield, WienerBand,
-)}
-# fmt: on
+_STORED = (
+    BandSolution,
+    Candidate,
+    Chromaticity,
+    Echo,
+    Envelope,
+    Evidence,
+    Findings,
+    Folding,
+    Frames,
+    Gaussian,
+    Holdout,
+    Image,
+    Measured,
+    Passband,
+    PolarisationCheck,
+    Profiles,
+    Pulses,
+    PursuitPath,
+    RecordingInfo,
+    Run,
+    Scores,
+    Search,
+    Settings,
+    Spin,
+    Timing,
+    Validation,
+    Wavefield,
+    WienerBand,
+)
+_CLASSES = {cls.__name__: cls for cls in _STORED}
 _KIND = "class"
 _COPY_BYTES = 2**26
 
@@ -96,8 +121,7 @@ def read_field(parent: h5py.Group, name: str, path: Path) -> Any:
 
     def read(group: h5py.Group, name: str) -> Any:
         if name not in group:
-            value = json.loads(group.attrs[name])
-            return tuple(value) if isinstance(value, list) else value
+            return _with_tuples(json.loads(group.attrs[name]))
         node = group[name]
         if isinstance(node, h5py.Dataset):
             return _snippets(node, path) if _KIND in node.attrs else node[()]
@@ -107,6 +131,12 @@ def read_field(parent: h5py.Group, name: str, path: Path) -> Any:
         return known[node]
 
     return read(parent, name)
+
+
+def _with_tuples(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _with_tuples(item) for key, item in value.items()}
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
 
 
 def _snippets(dataset: h5py.Dataset, path: Path) -> Snippets:

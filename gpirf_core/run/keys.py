@@ -6,24 +6,34 @@ from pathlib import Path
 from typing import Any
 
 from ..analysis.validation import GAMMAS
-from ..settings import Settings
+from ..settings import MEASURABLE, Settings
+from ..survey.findings import settings_in_use
 from .result import Run
 
 
 def stage_keys(run: Run, settings: Settings) -> dict[str, str]:
     """A digest of all that would go into each stage of this run's recording."""
+    settings = as_asked(run, settings)
     keys: dict[str, str] = {}
 
     def add(stage: str, after: str, *values: object) -> None:
         inputs = [keys[name] for name in after.split()] or run.fingerprint
         keys[stage] = hashlib.sha256(repr((stage, inputs, values)).encode()).hexdigest()[:16]
 
+    def of_stage(stage: str) -> dict[str, object]:
+        """What is measured follows from the rest, so only its being left out counts."""
+        left_out = set() if settings.as_given else set(MEASURABLE) - settings.typed.keys()
+        return {n: None if n in left_out else v for n, v in settings.of_stage(stage).items()}
+
     gamma = settings.gamma if settings.method == "omp" else None
-    add("timing", "", settings.of_stage("timing"), settings.dm)
+    add("passband", "", *([] if settings.no_cleaning else ["cleaned"]))
+    add("survey", "passband", settings.as_given, of_stage("candidates"), of_stage("search"))
+    add("candidates", "passband" if settings.as_given else "survey", of_stage("candidates"))
+    add("search", "candidates", settings.reference, of_stage("search"))
+    add("extent", "search")
+    surveyed = [run.survey] if run.survey and run.keys.get("survey") == keys["survey"] else []
+    add("timing", "", settings.of_stage("timing"), settings_in_use(settings, run.info, surveyed).dm)
     keys["timing"] += _timing_digest(run, settings, keys["timing"])
-    add("passband", "")
-    add("candidates", "passband", settings.of_stage("candidates"))
-    add("search", "candidates", settings.reference, settings.of_stage("search"))
     add("measured", "search")
     lowest = {"lowest_gamma": min(settings.lowest_gamma, settings.gamma)}
     add("solutions", "search", settings.of_stage("solve") | lowest)
@@ -39,6 +49,15 @@ def stage_keys(run: Run, settings: Settings) -> dict[str, str]:
     return keys
 
 
+def as_asked(run: Run, settings: Settings) -> Settings:
+    """A value that the run measured, handed back unchanged, still counts as measured."""
+    asked, found = run.asked, {n for f in run.findings for n in f.for_settings(run.asked)}
+    same = [name for name in found if getattr(settings, name) == getattr(run.settings, name)]
+    if settings.as_given:
+        return settings
+    return replace(settings, **{n: getattr(asked, n) for n in same if n in settings.typed})
+
+
 def _timing_digest(run: Run, settings: Settings, key: str) -> str:
     """Of the timing file's contents. If the file has gone, the stored timing still stands."""
     path = Path(settings.polyco or settings.par or "")
@@ -51,7 +70,8 @@ def _timing_digest(run: Run, settings: Settings, key: str) -> str:
 
 def with_settings(run: Run, settings: Settings) -> Run:
     """The run under other settings, without the results that they make stale."""
-    wanted = stage_keys(run, settings)
+    asked, wanted = as_asked(run, settings), stage_keys(run, settings)
     kept = {stage: key for stage, key in run.keys.items() if wanted.get(stage) == key}
     dropped: dict[str, Any] = {stage: None for stage in wanted if stage not in kept}
-    return replace(run, settings=settings, keys=kept, **dropped)
+    run = replace(run, typed=asked.typed, keys=kept, **dropped)
+    return replace(run, settings=settings_in_use(asked, run.info, run.findings))

@@ -5,6 +5,7 @@ import io
 from html import escape
 
 from ..wavefield.intensity import intensity
+from .display import as_html
 from .report import report_sections
 from .result import Run
 
@@ -24,6 +25,7 @@ def report_html(run: Run) -> str:
     return "".join([*parts, *(f"<p>{escape(note)}</p>" for note in (*run.warnings, *run.notes))])
 
 
+@as_html.register
 def run_html(run: Run) -> str:
     if run.search is None:
         return escape(repr(run))

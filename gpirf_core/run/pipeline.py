@@ -22,9 +22,11 @@ from ..conditioning.conditioner import Conditioner, check_dispersion
 from ..conditioning.passband import measure_passband
 from ..deconvolution.folding import cut_preview, fold
 from ..errors import InputError
+from ..plan import Plan
 from ..recording.base import Recording
 from ..search.candidates import find_candidates
 from ..settings import Settings
+from ..survey.findings import Findings
 from ..timing.loading import load_spin
 from ..wavefield.assembly import omp_wavefield, wiener_wavefield
 from ..wavefield.band_data import BandData
@@ -37,7 +39,7 @@ from .result import Run, Timing
 from .scratch import Scratch
 from .searching import search_recording
 
-_TO_SEARCH = ("timing", "passband", "candidates", "search", "measured")
+_TO_SEARCH = ("timing", "passband", "survey", "candidates", "search", "extent", "measured")
 _TO_WAVEFIELD = (*_TO_SEARCH, "solutions", "wiener", "wavefield", "envelope", "evidence", "echo")
 _TO_PROFILE = (*_TO_WAVEFIELD, "preview", "profiles")
 STAGES = (*_TO_PROFILE, "validation")
@@ -70,7 +72,7 @@ def analyse(
 
 def retune(run: Run, **changes: Any) -> Run:
     """The wavefield and echo under other settings of the solver or the fit, from the snippets."""
-    changed = with_settings(run, replace(run.settings, **changes))
+    changed = with_settings(run, replace(run.asked, **changes))
     return Pipeline(changed, None, None, Work()).finish(_TO_WAVEFIELD)
 
 
@@ -80,13 +82,15 @@ def begin(recording: Recording, settings: Settings, previous: Run | None = None)
         return with_settings(replace(previous, info=recording.info), settings)
     provenance = {name: version(name) for name in _LIBRARIES}
     provenance["created"] = datetime.now(UTC).isoformat(timespec="seconds")
-    return Run(recording.info, settings, fingerprint, provenance)
+    return with_settings(Run(recording.info, settings, fingerprint, provenance), settings)
 
 
 def stages_left(run: Run, stages: Sequence[str] = STAGES) -> list[str]:
     settings = run.settings
     timed = bool(settings.polyco or settings.par or settings.period)
     wanted = {
+        "survey": not settings.as_given,
+        "extent": not settings.as_given,
         "wiener": settings.method == "wiener",
         "preview": timed,
         "profiles": timed,
@@ -101,23 +105,41 @@ class Pipeline:
     def __init__(
         self, run: Run, recording: Recording | None, scratch: Scratch | None, work: Work
     ) -> None:
-        self.run, self._plan = run, run.plan
+        self.run = run
         self._given, self._scratch, self._work = recording, scratch, work
-        self._keys = stage_keys(run, run.settings)
+        self._keys = stage_keys(run, run.asked)
         self._watch: Callable[[Run], None] = lambda run: None
-        check_dispersion(run.info, run.settings.dm)
-        if run.settings.method == "wiener":
-            wiener_stride(run.plan, run.info.duration)
+        self._check_limits()
 
     def finish(self, stages: Sequence[str], watch: Callable[[Run], None] | None = None) -> Run:
         """``watch`` is shown the run after each stage, and after each block of the search."""
         self._watch = watch or self._watch
-        for stage in stages_left(self.run, stages):
+        while left := stages_left(self.run, stages):
             self._work.check()
+            stage = left[0]
             result = {stage: getattr(self, f"_{stage}")()}
             self.run = replace(self.run, keys={**self.run.keys, stage: self._keys[stage]}, **result)
+            if isinstance(result[stage], Findings):
+                self._adopt_findings()
             self._watch(self.run)
         return self.run
+
+    def _adopt_findings(self) -> None:
+        """A new DM also makes the timing stale, which is then redone."""
+        self.run = with_settings(self.run, self.run.asked)
+        self._keys = stage_keys(self.run, self.run.asked)
+        vars(self).pop("_conditioner", None)
+        self._check_limits()
+
+    def _check_limits(self) -> None:
+        plan, info = self._plan, self.run.info
+        check_dispersion(info, plan.settings.dm)
+        if plan.settings.method == "wiener":
+            wiener_stride(plan, info.duration)
+
+    @property
+    def _plan(self) -> Plan:
+        return self.run.plan
 
     @property
     def _recording(self) -> Recording:
@@ -162,6 +184,12 @@ class Pipeline:
 
     def _passband(self) -> Any:
         return self._resumed("passband", lambda: measure_passband(self._recording, self._work))
+
+    def _survey(self) -> Findings:
+        return Findings()
+
+    def _extent(self) -> Findings:
+        return Findings()
 
     def _candidates(self) -> Any:
         if self.run.info.pulse_sample is not None:

@@ -5,12 +5,12 @@ from dataclasses import asdict
 from typing import Any
 
 from ..analysis.epochs import compare_epochs
-from ..analysis.uncertainty import with_error
+from ..analysis.uncertainty import quantity, with_error
 from ..declaration import declarations
 from ..deconvolution.inverse import trade
 from ..errors import InputError
 from ..recording.describe import describe
-from ..settings import Settings
+from ..settings import MEASURABLE, Settings
 from .result import Run
 
 MU_CRITERION = "least misplaced power, given the model's validation error"
@@ -37,6 +37,7 @@ def report(run: Run, other: Run | None = None) -> dict[str, Any]:
         "notes": list(run.notes),
         "warnings": list(run.warnings),
         "settings": asdict(run.settings),
+        "origins": run.origins,
         "provenance": run.provenance,
     }
     return dict(_finite(facts))
@@ -107,6 +108,26 @@ def _epochs(run: Run, other: Run) -> dict[str, float]:
     return {**asdict(drift), "sigmas": drift.sigmas}
 
 
+def setting_rows(run: Run) -> dict[str, str]:
+    """Each setting that can be measured: the value used, where it came from, and its check."""
+    plan, origins = run.plan, run.origins
+    values = asdict(run.settings) | {"doppler_limit_millihz": 1e3 * plan.doppler_limit}
+    checks = {m.setting: m for m in run.measured or () if m.setting != "t_scint"}
+    rows = {}
+    for name in MEASURABLE:
+        declared = declarations(Settings)[name]
+        if name == "delay_range_ms":
+            text = " to ".join(quantity(1e3 * s, "ms", digits=3) for s in plan.delay_s[[0, -1]])
+        elif name == "dm":
+            text = f"{values[name]:.8g} {declared.unit}"
+        else:
+            text = quantity(values[name], declared.unit, digits=3)
+        check = f"; the pulses give {checks[name]}" if name in checks else ""
+        label = "Time scale of the solver" if name == "t_scint" else declared.label
+        rows[label] = f"{text} ({origins[name]}{check})"
+    return rows
+
+
 def echo_rows(run: Run) -> dict[str, str]:
     if not (echo := run.echo):
         return {"Echo": "no significant feature"}
@@ -129,14 +150,14 @@ def echo_rows(run: Run) -> dict[str, str]:
 
 def report_sections(run: Run, other: Run | None = None) -> dict[str, dict[str, str]]:
     """Headings, each with its rows of label and text."""
-    facts, labels = report(run, other), declarations(Settings)
+    facts = report(run, other)
     sections = {
         "Recording": describe(run.info),
         "Search": {
             "Pulses": str(facts["pulses"]),
             "Reference pulse": _number(facts["reference_s"], "{:.6f} s after the start", "none"),
         },
-        "Measured from the pulses": {labels[m.setting].label: str(m) for m in run.measured or ()},
+        "Settings": setting_rows(run),
     }
     if field := facts["wavefield"]:
         sections["Wavefield"] = {

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from astropy.time import Time
 
@@ -21,11 +22,13 @@ from ..search.candidates import Candidate
 from ..search.chain import Search
 from ..search.pulses import Pulses
 from ..settings import Settings
+from ..survey.findings import Findings, origins_of
 from ..timing.spin import Spin
 from ..wavefield.band_data import BandData
 from ..wavefield.model import Wavefield
 from ..wavefield.solution import BandSolution
 from ..wavefield.wiener import WienerBand
+from .display import as_html
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +42,7 @@ class Run:
     """A stage's result is the field of its name, and is None until the stage is in ``keys``."""
 
     info: RecordingInfo
-    settings: Settings
+    settings: Settings  # the values used
     fingerprint: str
     provenance: dict[str, str]
     keys: dict[str, str] = field(default_factory=dict)  # what each result was made from
@@ -57,10 +60,27 @@ class Run:
     preview: Frames | None = None
     profiles: Profiles | None = None
     validation: Validation | None = None
+    typed: dict[str, Any] | None = None  # ``Settings.typed`` of those asked for
+    survey: Findings | None = None  # settings measured before the search
+    extent: Findings | None = None  # and from all its pulses
+
+    @cached_property
+    def asked(self) -> Settings:
+        """The settings as they were given, with those left out still left out."""
+        return self.settings if self.typed is None else Settings(**self.typed)
+
+    @property
+    def findings(self) -> tuple[Findings, ...]:
+        return tuple(found for found in (self.survey, self.extent) if found)
+
+    @property
+    def origins(self) -> dict[str, str]:
+        """Whether each setting was "typed", "read" or "measured", or is its "default"."""
+        return origins_of(self.asked, self.findings)
 
     @cached_property
     def plan(self) -> Plan:
-        return make_plan(self.settings, self.info)
+        return make_plan(self.settings, self.info, self.search.delays if self.search else None)
 
     @property
     def pulses(self) -> Pulses:
@@ -91,7 +111,7 @@ class Run:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        parts = (self.info, self.passband, self.search, self.timing)
+        parts = (self.info, self.passband, self.survey, self.search, self.extent, self.timing)
         notes = [note for part in parts if part for note in part.notes]
         if faint := [b for b, solution in enumerate(self.solutions or ()) if not solution.energy]:
             centres = ", ".join(f"{f:g}" for f in self.info.frequency_mhz[faint])
@@ -102,7 +122,8 @@ class Run:
     def warnings(self) -> tuple[str, ...]:
         """Where the settings disagree with what the pulses say."""
         found = (measured.warning(self.settings) for measured in self.measured or ())
-        return tuple(warning for warning in found if warning)
+        overruled = (warning for findings in self.findings for warning in findings.warnings)
+        return (*overruled, *(warning for warning in found if warning))
 
     def band_data(self, band: int) -> BandData:
         search = self.searched
@@ -115,6 +136,4 @@ class Run:
         return f"<Run of {self.info.name}{label}: {', '.join(self.keys) or 'nothing yet'}>"
 
     def _repr_html_(self) -> str:
-        from .notebook import run_html  # it needs this module
-
-        return run_html(self)
+        return as_html(self)

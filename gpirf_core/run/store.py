@@ -1,15 +1,17 @@
 """The run file."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
 from ..files import new_hdf5, open_hdf5
+from ..settings import Settings
 from ..work import Work
 from .encoding import read_field, write_fields
 from .result import Run
 
 FORMAT = "gpirf run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def save_run(run: Run, path: str | Path, *, overwrite: bool = False) -> None:
@@ -33,16 +35,24 @@ def load_run(path: str | Path) -> Run:
         if str(file.attrs.get("format")) != FORMAT:
             hint = "; it is a recording, so try gpirf run" if "voltage" in file else ""
             raise InputError(f"{path.name}: not a gpirf run file{hint}")
-        if (version := str(file.attrs.get("format_version"))) != str(FORMAT_VERSION):
+        version = str(file.attrs.get("format_version"))
+        if version not in map(str, range(1, FORMAT_VERSION + 1)):
             raise InputError(
                 f"{path.name}: run format version {version} needs a later gpirf; "
-                f"this one reads version {FORMAT_VERSION}"
+                f"this one reads versions up to {FORMAT_VERSION}"
             )
         try:
             run: Run = read_field(file, "run", path)
         except (KeyError, TypeError, ValueError, OSError, RuntimeError, InputError) as error:
             raise InputError(f"{path.name}: the run file is damaged ({error})") from error
-    return run
+    return _from_version_1(run) if version == "1" else run
+
+
+def _from_version_1(run: Run) -> Run:
+    """It measured no setting and cleaned nothing."""
+    settings, defaults = replace(run.settings, as_given=True, no_cleaning=True), Settings()
+    typed = {name: v for name, v in settings.typed.items() if v != getattr(defaults, name)}
+    return replace(run, settings=settings, typed=typed)
 
 
 def is_run_file(path: Path) -> bool:

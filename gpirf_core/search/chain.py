@@ -31,6 +31,13 @@ class Search:
     reached: tuple[float, float]
     finished: bool
     notes: tuple[str, ...] = ()
+    delays: tuple[int, int] | None = None  # of the snippets, in samples, if not the plan's own
+    chains: tuple[tuple[float, float], ...] = ()  # the stretches reached, if there are several
+
+    @property
+    def spans(self) -> tuple[tuple[float, float], ...]:
+        """The start and stop, in seconds, of each stretch that was reached."""
+        return self.chains or (self.reached,)
 
 
 def search(

@@ -12,6 +12,8 @@ from .model import Wavefield
 from .solution import BandSolution
 from .wiener import WienerBand
 
+_LULL, _RIM = 1.25, 0.25  # in scintillation times
+
 
 def omp_wavefield(
     solutions: Sequence[BandSolution],
@@ -58,4 +60,12 @@ def _assemble(
         span=(float(seconds[0]), float(seconds[-1])),
         weights=np.minimum(3 * energies / np.median(energies[energies > 0]), 1),
         cell_hz=stride * step,
+        lulls=lulls_between(seconds, plan.settings.t_scint),
     )
+
+
+def lulls_between(seconds: Array, t_scint: float) -> tuple[tuple[float, float], ...]:
+    """The middle of each gap so long that the response in it is unlike that at either end."""
+    before = np.flatnonzero(np.diff(seconds) > _LULL * t_scint)
+    rim = _RIM * t_scint
+    return tuple((float(seconds[i] + rim), float(seconds[i + 1] - rim)) for i in before)

@@ -23,6 +23,15 @@ class Wavefield:
     span: tuple[float, float]  # of the pulses; the model holds only in between
     weights: Array  # of each band in sums; below 1 only for those much noisier than the rest
     cell_hz: float  # the width in Doppler that one coefficient stands for
+    lulls: tuple[tuple[float, float], ...] = ()  # too far from any pulse for the model to hold
+
+    def holds(self, seconds: Array | float) -> Array:
+        """Whether anything is claimed for each time: it is among the pulses, and in no lull."""
+        times = np.asarray(seconds, float)
+        inside = (times >= self.span[0]) & (times <= self.span[1])
+        for start, stop in self.lulls:
+            inside = inside & ~((times > start) & (times < stop))
+        return np.asarray(inside)
 
     def response(self, band: int, seconds: Array | float) -> Array:
         """``[..., delay]`` at times in seconds after the recording's epoch."""

@@ -1,9 +1,9 @@
 """Files that released versions wrote. They are never regenerated."""
 
 import json
-from dataclasses import fields
 from pathlib import Path
 
+import h5py
 import pytest
 
 from gpirf_core import load_run, retune
@@ -23,7 +23,9 @@ def test_version_1_reports_what_it_was_saved_with(gpirf):
 
 def test_version_1_opens_whole_and_is_not_stale():
     run = load_run(VERSION_1)
-    assert [field.name for field in fields(run) if getattr(run, field.name) is None] == []
+    with h5py.File(VERSION_1) as file:
+        stored = {*file["run"], *file["run"].attrs} - {"class"}
+    assert len(stored) == 19 and [name for name in stored if getattr(run, name) is None] == []
     unchanged = retune(run)
     assert unchanged.profiles is run.profiles and unchanged.validation is run.validation
 

@@ -1,0 +1,1 @@
+"""Measure the settings that were left out, from the pulses themselves."""
