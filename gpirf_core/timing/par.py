@@ -1,7 +1,10 @@
 """Timing models in par files, evaluated by PINT without the network."""
 
 import io
+import threading
 import warnings
+from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,81 +18,111 @@ from ..arrays import Array
 from ..errors import InputError
 from ..files import check_readable
 from .spin import Spin
-from .text import read_lines
 
 _SPAN = 900.0  # seconds served by one polynomial; short enough for a tight binary
 _NODES = 16
 _DEGREE = 8
+_one_at_a_time = threading.Lock()  # PINT's sites and astropy's ephemeris are the whole process's
 
 
-def par_spin(
-    path: Path,
-    epoch: Time,
-    spans: Array,
-    frequency_mhz: float,
-    observatory: str,
-    ephemeris: str | None,
-) -> tuple[Spin, str]:
-    """Polynomials through PINT's phases over ``spans[n, 2]`` of seconds, and a note on them."""
-    text = "\n".join(line for _, line in read_lines(path)) + "\n"
-    if not observatory:
-        raise InputError(f"{path.name}: the recording names no telescope; give --observatory")
-    if ephemeris:
-        check_readable(Path(ephemeris))
+@dataclass(frozen=True)
+class Observation:
+    """All that PINT is told besides the model."""
+
+    epoch: str
+    centres: tuple[float, ...]  # of the polynomials, in seconds after the epoch
+    frequency_mhz: float
+    observatory: str
+    ephemeris: str | None
+
+
+def polynomial_centres(spans: Array) -> tuple[float, ...]:
     steps = {step for low, high in spans // _SPAN for step in range(int(low), int(high) + 1)}
-    centres = (np.array(sorted(steps)) + 0.5) * _SPAN
+    return tuple((step + 0.5) * _SPAN for step in sorted(steps))
+
+
+@lru_cache(maxsize=8)  # the timing is asked for again once the DM has been measured
+def par_spin(name: str, lines: tuple[str, ...], seen: Observation) -> tuple[Spin, tuple[str, ...]]:
+    """Polynomials through PINT's phases, and the keys that PINT does not know."""
+    if seen.ephemeris:
+        check_readable(Path(seen.ephemeris))
     nodes = np.cos(np.pi * np.arange(_NODES) / (_NODES - 1)) * _SPAN / 2
-    times = epoch + (centres[:, None] + nodes).ravel() * u.s
+    centres = np.array(seen.centres)
+    with _one_at_a_time, warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # PINT warns of every keyword that it has no use for
+        _import_pint(name)
+        try:
+            site = _site(name, seen.observatory)
+            model, unknown = _model(lines)
+            phase = _phases(model, site, (centres[:, None] + nodes).ravel(), seen)
+        except InputError:
+            raise
+        except Exception as error:  # PINT has no one base for its errors
+            raise InputError(f"{name}: PINT cannot use this par file: {error}") from error
+        whole, part = (np.asarray(x.value).reshape(-1, _NODES) for x in (phase.int, phase.frac))
+        turns = (whole - whole[:, :1] + part).astype(float)
+    if not np.isfinite(turns).all():
+        raise InputError(f"{name}: the par file gives no finite phase at the recording's time")
+    return Spin(centres, np.array([_fit(nodes, row) for row in turns])), unknown
+
+
+def _fit(seconds: Array, turns: Array) -> Array:
+    fitted = Polynomial.fit(seconds, turns, _DEGREE).convert().coef
+    return np.pad(fitted, (0, _DEGREE + 1 - len(fitted)))
+
+
+def _import_pint(name: str) -> None:
     try:
         from loguru import logger
 
         logger.disable("pint")
         import pint.models  # noqa: F401
     except ImportError as error:
-        raise InputError(f"{path.name}: --par needs PINT: pip install '.[par]'") from error
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # PINT warns of every keyword that it has no use for
-            phase = _pint_phases(path.name, text, times, frequency_mhz, observatory, ephemeris)
-    except InputError:
-        raise
-    except Exception as error:  # PINT has no one base for its errors
-        raise InputError(f"{path.name}: PINT cannot use this par file: {error}") from error
-    whole, fraction = (
-        np.asarray(part.value).reshape(-1, _NODES) for part in (phase.int, phase.frac)
-    )
-    turns = (whole - whole[:, :1] + fraction).astype(float)
-    coefficients = np.array([Polynomial.fit(nodes, row, _DEGREE).convert().coef for row in turns])
-    using = Path(ephemeris).name if ephemeris else "astropy's built-in ephemeris, good to 20 µs"
-    note = f"{path.name}: phases are from {using}, with no clock corrections; phase 0 is arbitrary."
-    return Spin(centres, coefficients), note
+        raise InputError(f"{name}: --par needs PINT: pip install '.[par]'") from error
 
 
-def _pint_phases(
-    name: str, text: str, times: Time, frequency_mhz: float, observatory: str, ephemeris: str | None
-) -> Any:
-    from pint.models import get_model
-    from pint.observatory import get_observatory
+def _site(name: str, observatory: str) -> str:
+    """Registers the same place without its clock files, which PINT would download."""
+    from pint.observatory import Observatory, get_observatory
     from pint.observatory.topo_obs import TopoObs
+
+    # Asked for a site that it does not list, PINT would have astropy download a list of its own.
+    listed = Observatory.names_and_aliases()
+    known = {alias.lower() for site, aliases in listed.items() for alias in (site, *aliases)}
+    if observatory.lower() not in known:
+        raise InputError(
+            f"{name}: PINT knows no site {observatory!r}; give --observatory, "
+            "with a name such as arecibo, gbt, parkes or nancay"
+        )
+    if (place := get_observatory(observatory).earth_location_itrf()) is None:
+        raise InputError(f"{name}: {observatory!r} is no place on Earth; give --observatory")
+    return str(TopoObs("gpirf_site", location=place, apply_gps2utc=False, overwrite=True).name)
+
+
+def _model(lines: tuple[str, ...]) -> tuple[Any, tuple[str, ...]]:
+    from pint.exceptions import UnknownParameter
+    from pint.models.model_builder import ModelBuilder
+
+    build, unknown = ModelBuilder(), []
+    for key in dict.fromkeys(line.split()[0] for line in lines):
+        try:
+            build.all_components.alias_to_pint_param(key)
+        except UnknownParameter:
+            unknown.append(key)
+    text = io.StringIO("\n".join(lines) + "\n")
+    return build(text, allow_name_mixing=True, allow_tcb=True, allow_T2=True), tuple(unknown)
+
+
+def _phases(model: Any, site: str, seconds: Array, seen: Observation) -> Any:
     from pint.solar_system_ephemerides import loaded_ephems
     from pint.toa import get_TOAs_array
 
-    model = get_model(io.StringIO(text), allow_tcb=True, allow_T2=True)
-    if "AbsPhase" in model.components:  # its reference arrival time would fetch clock files
-        model.remove_component("AbsPhase")
-    try:
-        place = get_observatory(observatory).earth_location_itrf()
-    except KeyError as error:
-        raise InputError(
-            f"{name}: PINT knows no site {observatory!r}; give --observatory"
-        ) from error
-    # The same place without its clock files, which PINT would download.
-    site = TopoObs("gpirf_site", location=place, apply_gps2utc=False, overwrite=True)
-    kernel = str(Path(ephemeris).resolve()) if ephemeris else "builtin"
+    times = Time(seen.epoch, scale="utc") + seconds * u.s
+    kernel = str(Path(seen.ephemeris).resolve()) if seen.ephemeris else "builtin"
     # PINT takes an ephemeris that it lists as loaded to be the one that astropy has in force.
     loaded_ephems["gpirf"] = kernel
     with solar_system_ephemeris.set(kernel):
         toas = get_TOAs_array(
-            times, site.name, freqs=frequency_mhz, ephem="gpirf", include_bipm=False, planets=True
+            times, site, freqs=seen.frequency_mhz, ephem="gpirf", include_bipm=False, planets=True
         )
         return model.phase(toas, abs_phase=False)

@@ -1,127 +1,105 @@
-"""TEMPO and TEMPO2 polyco files."""
+"""The polycos of TEMPO and tempo2, and tempo2's ``newpolyco.dat``."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
 
 import numpy as np
-from astropy.time import Time
 
-from ..arrays import Array
-from ..conditioning.dispersion import dispersion_delay
 from ..errors import InputError
-from .spin import Spin
-from .text import read_lines
+from .entries import Entry
+from .text import Line, decimal, fraction
 
-_SLACK = 1.0  # seconds past an entry's span that it still serves; spans rarely abut exactly
-_Lines = Iterator[tuple[int, str]]
+MAX_TERMS = 64
+_LONGEST_MINUTES = 1e6
 
-
-@dataclass(frozen=True, eq=False)
-class PolycoEntry:
-    pulsar: str
-    middle: Time
-    span: float  # seconds
-    dm: float
-    frequency_mhz: float
-    coefficients: Array  # of seconds from the middle; whole turns are left out
+# Where a column is full, the printed fields touch.
+_TOUCHING_DATE = re.compile(r"^(\S{10})(?=\d\d-[a-z]{3}-\d\d\s)", re.I)
+_TOUCHING_SITE = re.compile(r"(?<=\.\d{12})(?![de][+-]\d)(?=[a-z])", re.I)
+_TOUCHING_MINUS = re.compile(r"(?<=\d)(?=-\d*\.\d)")
 
 
-def read_polyco(path: Path) -> list[PolycoEntry]:
-    lines = iter(read_lines(path))
-    entries = [_entry(path.name, first, lines) for first in lines]
-    if not entries:
-        raise InputError(f"{path.name}: the polyco has no entries")
-    if len(pulsars := {entry.pulsar for entry in entries}) > 1:
-        raise InputError(f"{path.name}: holds several pulsars ({', '.join(sorted(pulsars))})")
+class _Reader:
+    """Hands out lines, and remembers the last, for the message if it is wrong."""
+
+    def __init__(self, lines: Sequence[Line]) -> None:
+        self._lines: Iterator[Line] = iter(lines)
+        self.left = len(lines)
+        self.number, self.text = 0, ""
+
+    def line(self) -> str:
+        self.number, self.text = next(self._lines)
+        self.left -= 1
+        return self.text
+
+    def numbers(self, count: int) -> list[float]:
+        values: list[float] = []
+        while len(values) < count:
+            values += [float(decimal(field)) for field in _fields(self.line())]
+        if len(values) > count and any(values[count:]):
+            raise ValueError
+        return values[:count]
+
+
+def parse_polyco(name: str, lines: Sequence[Line]) -> list[Entry]:
+    reader, entries = _Reader(lines), []
+    try:
+        while reader.left:
+            first = reader.line()
+            is_new = first.upper().startswith("TEMPO2:")
+            entries.append(_new_entry(reader) if is_new else _entry(first, reader))
+    except StopIteration:
+        raise InputError(f"{name}: the polyco is cut short after line {reader.number}") from None
+    except ValueError as error:
+        raise InputError(
+            f"{name}: line {reader.number} is not as in a polyco: {reader.text[:60]!r}"
+            + _hint(lines)
+        ) from error
     return entries
 
 
-def _entry(name: str, first: tuple[int, str], lines: _Lines) -> PolycoEntry:
-    number, line = first
-    try:
-        pulsar, _, _, middle, dm, *_ = _fields(line)
-        day, fraction = divmod(_decimal(middle), 1)
-        start = Time(float(day), float(fraction), format="mjd", scale="utc")
-        dispersion = float(_decimal(dm))
-        number, line = next(lines)
-        phase, spin, _, span, count, frequency, *_ = _fields(line)
-        header = [_decimal(field) for field in (phase, spin, span, frequency)]
-        if not 2 <= int(count) <= 64 or min(header[1:3]) <= 0:
-            raise ValueError
-        terms: list[float] = []
-        while len(terms) < int(count):
-            number, line = next(lines)
-            terms += [float(_decimal(field)) for field in _fields(line)]
-    except StopIteration:
-        raise InputError(f"{name}: the polyco is cut short after line {number}") from None
-    except (ValueError, InvalidOperation) as error:
-        raise InputError(f"{name}: line {number} is not as in a polyco: {line[:60]!r}") from error
-    coefficients = np.array(terms) / 60.0 ** np.arange(len(terms))
-    # A double holding 1e11 turns would keep only 1e-5 of one, so the whole turns go first.
-    coefficients[:2] += float(header[0] % 1), float(header[1])
-    return PolycoEntry(
-        pulsar, start, 60 * float(header[2]), dispersion, float(header[3]), coefficients
-    )
+def _hint(lines: Sequence[Line]) -> str:
+    is_par = any(text.split()[0].upper() in ("F0", "P0") for _, text in lines)
+    return "; this looks like a par file, so try --par" if is_par else ""
+
+
+def _entry(first: str, reader: _Reader) -> Entry:
+    pulsar, _, _, middle, dm, *_ = _fields(_TOUCHING_DATE.sub(r"\1 ", first))
+    heading = pulsar, decimal(middle), float(decimal(dm))
+    return _rest(heading, _fields(_TOUCHING_SITE.sub(" ", reader.line(), count=1)), reader)
+
+
+def _new_entry(reader: _Reader) -> Entry:
+    """The same fields, one to a line."""
+    pulsar, _date, _clock = reader.line(), reader.line(), reader.line()
+    heading = pulsar, decimal(reader.line()), float(decimal(reader.line()))
+    _doppler, _residual = reader.line(), reader.line()
+    fields = [reader.line() for _ in range(6)]
+    _binary_phase = reader.line()
+    return _rest(heading, fields, reader)
+
+
+def _rest(heading: tuple[str, Decimal, float], fields: list[str], reader: _Reader) -> Entry:
+    pulsar, middle, dm = heading
+    phase, hertz, site, minutes, count, frequency, *_ = fields
+    if not 1 <= int(count) <= MAX_TERMS:
+        raise ValueError
+    numbers = [decimal(field) for field in (phase, hertz, minutes, frequency)]
+    return polyco_entry(pulsar, site, middle, dm, *numbers, terms=reader.numbers(int(count)))
+
+
+def polyco_entry(
+    pulsar: str, site: str, middle: Decimal, dm: float, *numbers: Decimal, terms: Sequence[float]
+) -> Entry:
+    """``numbers`` are the reference phase and spin, the span in minutes and the frequency."""
+    phase, hertz, minutes, frequency = numbers
+    if not (hertz > 0 and 0 < minutes < _LONGEST_MINUTES and frequency >= 0 and middle > 0):
+        raise ValueError("the spin, the span, the frequency or the MJD is impossible")
+    coefficients = np.zeros(max(len(terms), 2))
+    coefficients[: len(terms)] = np.array(terms) / 60.0 ** np.arange(len(terms))
+    coefficients[:2] += fraction(phase), float(hertz)
+    return Entry(pulsar, site, middle, 60 * float(minutes), dm, float(frequency), coefficients)
 
 
 def _fields(line: str) -> list[str]:
-    """Fortran runs a negative number into the one before when its column is full."""
-    first, *rest = line.split()
-    if not re.fullmatch(r"-?\d*\.\d.*", first):  # a pulsar's name may hold a minus sign
-        return [first, *(part for field in rest for part in _unstick(field))]
-    return [part for field in (first, *rest) for part in _unstick(field)]
-
-
-def _unstick(field: str) -> list[str]:
-    return re.split(r"(?<=\d)(?=-\d*\.\d)", field)
-
-
-def _decimal(field: str) -> Decimal:
-    value = Decimal(field.upper().replace("D", "E"))
-    if not value.is_finite():
-        raise ValueError
-    return value
-
-
-def polyco_spin(
-    path: Path, epoch: Time, spans: Array, frequency_mhz: float | None, dm: float
-) -> Spin:
-    """The spin over ``spans[n, 2]`` of seconds, for arrival times at a frequency, if known."""
-    entries = read_polyco(path)
-    centres = (Time([entry.middle for entry in entries]) - epoch).sec
-    if frequency_mhz is not None:
-        centres += [dispersion_delay(dm, frequency_mhz, e.frequency_mhz or np.inf) for e in entries]
-    half_spans = np.array([entry.span for entry in entries]) / 2 + _SLACK
-    order = np.argsort(centres)
-    _check_covered(
-        path.name, epoch, spans, np.sort(centres - half_spans), np.sort(centres + half_spans)
-    )
-    used = [
-        i
-        for i in order
-        if centres[i] + half_spans[i] > spans.min() and centres[i] - half_spans[i] < spans.max()
-    ]
-    coefficients = np.zeros((len(used), max(len(entries[i].coefficients) for i in used)))
-    for row, i in zip(coefficients, used, strict=True):
-        row[: len(entries[i].coefficients)] = entries[i].coefficients
-    return Spin(centres[used], coefficients)
-
-
-def _check_covered(name: str, epoch: Time, spans: Array, starts: Array, stops: Array) -> None:
-    breaks = starts[1:] > stops[:-1]
-    starts, stops = starts[np.r_[True, breaks]], stops[np.r_[breaks, True]]
-    piece = np.searchsorted(starts, spans[:, 0], "right") - 1
-    outside = (piece < 0) | (spans[:, 1] > stops[piece])
-    if outside.any():
-        mjd = epoch.mjd + spans[outside] / 86400
-        covered = ", ".join(
-            f"{epoch.mjd + a / 86400:.4f} to {epoch.mjd + b / 86400:.4f}"
-            for a, b in zip(starts[:4], stops, strict=False)
-        )
-        raise InputError(
-            f"{name}: the data at MJD {mjd.min():.4f} to {mjd.max():.4f} reach outside the "
-            f"polyco, which covers MJD {covered}"
-        )
+    return _TOUCHING_MINUS.sub(" ", line).split()

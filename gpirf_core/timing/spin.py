@@ -10,10 +10,11 @@ from ..arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Spin:
-    """Each time takes the polynomial with the nearest centre. Whole turns are arbitrary."""
+    """Polynomials that serve one after another. Whole turns are arbitrary."""
 
     centre: Array
     coefficients: Array  # [polynomial, power] of seconds from its centre, in turns
+    handovers: Array | None = None  # where each gives way to the next; by default halfway
 
     @classmethod
     def from_period(cls, period: float) -> "Spin":
@@ -28,6 +29,9 @@ class Spin:
         return self._evaluate(polynomial.polyder(self.coefficients, axis=1), seconds)
 
     def _evaluate(self, coefficients: Array, seconds: Array | float) -> Array:
-        nearest = np.searchsorted((self.centre[1:] + self.centre[:-1]) / 2, seconds)
-        chosen = np.moveaxis(coefficients[nearest], -1, 0)
-        return polynomial.polyval(seconds - self.centre[nearest], chosen, tensor=False)
+        handovers = self.handovers
+        if handovers is None:
+            handovers = (self.centre[1:] + self.centre[:-1]) / 2
+        serving = np.searchsorted(handovers, seconds)
+        chosen = np.moveaxis(coefficients[serving], -1, 0)
+        return polynomial.polyval(seconds - self.centre[serving], chosen, tensor=False)

@@ -1,26 +1,47 @@
 """Timing files as editors and other systems save them."""
 
 import codecs
+import re
+from decimal import Decimal
 from pathlib import Path
 
 from ..errors import InputError
 from ..files import check_readable
 
 MAX_BYTES = 2**26
+Line = tuple[int, str]  # its number, and its text
+
+_NUMBER = re.compile(r"[+-]?(\d{1,60}\.?\d{0,60}|\.\d{1,60})([ED][+-]?0?\d{1,2})?", re.A | re.I)
 
 
-def read_lines(path: Path) -> list[tuple[int, str]]:
-    """Each line with something on it, trimmed, and its number."""
+def read_lines(path: Path) -> list[Line]:
+    """Each line with something on it, trimmed and without its comment."""
     check_readable(path)
     if path.stat().st_size > MAX_BYTES:
         raise InputError(
             f"{path.name}: too large for a timing file; the limit is {MAX_BYTES} bytes"
         )
     raw = path.read_bytes()
-    encoding = "utf-8-sig"
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
     # Only comments and names can hold what is not ASCII, so a legacy code page does no harm.
-    text = raw.decode(encoding, errors="replace").replace("\u2212", "-")
-    lines = (line.strip().strip("\ufeff\x1a").strip() for line in text.splitlines())
-    return [(number, line) for number, line in enumerate(lines, 1) if line and line[0] != "#"]
+    text = raw.decode(_encoding(raw), errors="replace").replace("\u2212", "-")
+    bare = (line.partition("#")[0] for line in re.split(r"\r\n?|\n", text))
+    lines = (line.strip().strip("\ufeff\x1a\0").strip() for line in bare)
+    return [(number, line) for number, line in enumerate(lines, 1) if line]
+
+
+def _encoding(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    return "utf-8-sig"
+
+
+def decimal(field: str) -> Decimal:
+    """A finite number with all its digits, as C or Fortran prints it."""
+    if not _NUMBER.fullmatch(field):
+        raise ValueError(f"{field[:30]!r} is not a number")
+    return Decimal(field.upper().replace("D", "E"))
+
+
+def fraction(turns: Decimal) -> float:
+    """A double holding 1e11 turns would keep only 1e-5 of one, so the whole turns go first."""
+    return float(turns - turns.to_integral_value())
