@@ -32,7 +32,7 @@ def run_to_file(
         with sole_writer(path) as scratch:
             previous = None if overwrite else _earlier_run(path, recording)
             run = begin(recording, settings, previous)
-            if previous and previous.settings == settings and not stages_left(run, stages):
+            if previous and previous.typed == run.typed and not stages_left(run, stages):
                 return run, f"{path} is up to date."
             run = Pipeline(run, recording, scratch, work).finish(stages, watch)
             finished = scratch.folder / "run.h5"
