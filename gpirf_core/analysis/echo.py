@@ -12,12 +12,15 @@ from ..wavefield.intensity import Image, intensity
 from ..wavefield.model import US_PER_DAY, Wavefield
 from ..work import spread
 from .envelope import Envelope
-from .features import Evidence, Feature, Span, best_detached, best_inside
+from .features import Evidence, Feature, Span, detached_features, features_inside
 from .gaussian import Gaussian, fit_gaussian
+from .halves import Halves, Witness
 
 ROLLING_BANDS = 3
 _MOST_PIXELS = (64, 96)
 _WINDOW_WIDTHS = 4.5
+_FEATURES_TRIED = 24
+_MOST_MISPLACED = 0.05  # of its delay: how far off τ = 0 may be for an echo to be quoted
 _EDGE_ERROR = 0.4  # samples: the scatter of a simulated reference pulse's leading edge
 
 
@@ -43,6 +46,7 @@ class Echo:
     power_share: float
     log10_false_alarm: float  # of the best box, before allowing for the number tried
     by_frequency: Chromaticity | None
+    cut_off: bool = False  # by the end of the delays or Dopplers that were solved for
 
     def summary(self) -> dict[str, float | str | None]:
         colour = self.by_frequency
@@ -66,19 +70,26 @@ class Echo:
 
 
 def measure_echo(
-    wavefield: Wavefield, evidence: Evidence, envelope: Envelope, plan: Plan, edge_measured: bool
+    wavefield: Wavefield,
+    evidence: Evidence,
+    envelope: Envelope,
+    plan: Plan,
+    edge_measured: bool,
+    halves: Halves | None = None,
 ) -> Echo | None:
-    """None where there is no significant feature, in the settings' window or else anywhere."""
+    """None unless both halves of the pulses show a feature, in the settings' window or anywhere."""
     settings = plan.settings
     origin = envelope.apex if settings.rate_origin == "apex" else 0.0
     delays, rates = settings.echo_window_ms, settings.echo_rate_window
     rates = rates and (rates[0] + origin, rates[1] + origin)
     if delays or rates:
-        feature = best_inside(evidence, delays or (settings.template_ms, 1e9), rates)
+        features = features_inside(evidence, delays or (settings.template_ms, 1e9), rates)
     else:
         far = max(5 * np.nan_to_num(envelope.scattering_ms), 8e3 / plan.sample_rate)
-        feature = best_detached(evidence, min(settings.template_ms, far), far)
-    if feature is None:
+        features = detached_features(evidence, min(settings.template_ms, far), far)
+    feature = _first_seen(features, halves) if halves else next(iter(features), None)
+    misplaced = edge_measured * evidence.origin_offset_ms
+    if feature is None or misplaced > _MOST_MISPLACED * feature.delay_ms > 0:
         return None
     whole = intensity(wavefield)
     window, fit = _fit_around(whole, feature, delays, rates)
@@ -88,13 +99,21 @@ def measure_echo(
     parts = spread(partial(_band_pixels, wavefield, window), live.tolist())
     data = replace(parts[0], values=np.sum([part.values for part in parts], axis=0))
     fit = fit_gaussian(data, fit)
+    witness = (
+        halves.witness(fit.x, fit.y, fit.x_width, fit.y_width) if halves else Witness(True, 0, 0)
+    )
+    if not witness.seen:
+        return None
     error = _errors(fit, data, parts, wavefield.frequency_mhz[live])
     rate_origin_error = envelope.apex_error if origin else envelope.mean_error
-    delay_origin_error = edge_measured * _EDGE_ERROR * 1e3 / plan.sample_rate
+    delay_origin_error = max(edge_measured * _EDGE_ERROR * 1e3 / plan.sample_rate, misplaced)
+    rate_error = np.hypot(error.x, max(rate_origin_error, _rate_floor(wavefield, feature)))
+    delay_error = np.hypot(error.y, max(delay_origin_error, 0.1 * whole.pixel[1]))
+    cut_in_rate, cut_in_delay = _cut_off(fit, wavefield)
     error = replace(
         error,
-        x=float(np.hypot(error.x, max(rate_origin_error, _rate_floor(wavefield, feature)))),
-        y=float(np.hypot(error.y, max(delay_origin_error, 0.1 * whole.pixel[1]))),
+        x=float(max(rate_error, witness.rate_gap / 2, cut_in_rate * 2 * fit.x_width)),
+        y=float(max(delay_error, witness.delay_gap_ms / 2, cut_in_delay * 2 * fit.y_width)),
     )
     return Echo(
         fit=replace(fit, x=fit.x - origin),
@@ -104,6 +123,23 @@ def measure_echo(
         power_share=float(np.sum(fit.on(data) - fit.background) / whole.values.sum()),
         log10_false_alarm=-feature.evidence / np.log(10),
         by_frequency=_chromaticity(fit, parts, wavefield.frequency_mhz[live], origin),
+        cut_off=cut_in_rate or cut_in_delay,
+    )
+
+
+def _first_seen(features: Sequence[Feature], halves: Halves) -> Feature | None:
+    for each in features[:_FEATURES_TRIED]:
+        if halves.witness(each.rate, each.delay_ms, each.width / 3, each.height_ms / 3).seen:
+            return each
+    return None
+
+
+def _cut_off(fit: Gaussian, wavefield: Wavefield) -> tuple[bool, bool]:
+    """Whether the feature runs into the end of the Doppler range, and of the delay range."""
+    highest = wavefield.delay_rates(int(wavefield.frequency_mhz.argmin()))[-1]
+    return (
+        bool(abs(fit.x) + 2 * fit.x_width > highest),
+        bool(fit.y + 2 * fit.y_width > 1e3 * wavefield.delay_s[-1]),
     )
 
 

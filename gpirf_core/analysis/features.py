@@ -15,6 +15,7 @@ from ..arrays import Array, power
 from ..wavefield.intensity import Image, deposit, rate_axis
 from ..wavefield.model import US_PER_DAY, Wavefield
 from ..wavefield.solution import BandSolution
+from .arrival import origin_offset
 
 Span = tuple[float, float]
 
@@ -40,6 +41,7 @@ class Evidence:
     excess: Image
     expected: float
     widest: float  # box worth trying, in µs/day
+    origin_offset_ms: float = 0.0  # see ``origin_offset``
 
 
 def gather_evidence(
@@ -63,21 +65,22 @@ def gather_evidence(
     image = Image(values, rates, 1e3 * wavefield.delay_s)
     excess_image = image.reduce(len(rates), _MOST_ROWS, np.add)
     widest = max(float(np.ptp(rates)) / 7, 4 * wavefield.resolution_hz * per_hz.max())
-    return Evidence(excess_image, expected * excess_image.pixel[1] / image.pixel[1], widest)
+    expected *= excess_image.pixel[1] / image.pixel[1]
+    return Evidence(excess_image, expected, widest, origin_offset(solutions, wavefield.delay_s))
 
 
-def best_inside(evidence: Evidence, delays: Span | None, rates: Span | None) -> Feature | None:
-    """The most significant feature in a window that the user chose."""
+def features_inside(evidence: Evidence, delays: Span | None, rates: Span | None) -> list[Feature]:
+    """Those in a window that the user chose, the most significant first."""
     window = evidence.excess.crop(rates, delays)
     outside = delays and (delays[1] < window.y[0] or delays[0] > window.y[-1])
     if outside or (rates and (rates[1] < window.x[0] or rates[0] > window.x[-1])):
-        return None
+        return []
     found = [f for boxes in _boxes(window, evidence) for _, f in _peaks(boxes, window, 1)]
-    return max(found, key=lambda feature: feature.evidence, default=None)
+    return sorted(found, key=lambda feature: -feature.evidence)
 
 
-def best_detached(evidence: Evidence, earliest_ms: float, far_ms: float) -> Feature | None:
-    """The most significant feature clear of the rest; one beyond ``far_ms`` goes first."""
+def detached_features(evidence: Evidence, earliest_ms: float, far_ms: float) -> list[Feature]:
+    """Those clear of the rest: first those beyond ``far_ms``, and then by significance."""
     image = evidence.excess.crop(None, (0.4 * earliest_ms, evidence.excess.y[-1]))
     found = [
         feature
@@ -85,7 +88,7 @@ def best_detached(evidence: Evidence, earliest_ms: float, far_ms: float) -> Feat
         for place, feature in _peaks(boxes, image, _PEAKS_TRIED, earliest_ms)
         if _is_detached(boxes, place, feature)
     ]
-    return max(found, key=lambda f: (f.delay_ms > far_ms, f.evidence), default=None)
+    return sorted(found, key=lambda f: (f.delay_ms <= far_ms, -f.evidence))
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,10 +16,10 @@ from ..arrays import Array, power
 from ..plan import Plan
 from ..wavefield.band_data import BandData
 from ..wavefield.doppler import phasors
-from ..wavefield.model import rows_of
 from ..wavefield.solution import BandSolution, solve_band
 from ..wavefield.wiener import solve_wiener
 from ..work import Work
+from .arrival import arrival_rows
 
 _GAMMAS = (4.0, 5.0, 7.0, 12.0, 30.0, 1000.0)
 _FOLDS = 10
@@ -65,16 +65,14 @@ class _Trials:
     profiles: Array  # [model, delay]: where the model's power is borne out
 
 
-def predict_held_out(
-    bands: Sequence[BandData], solutions: Sequence[BandSolution], work: Work
-) -> HeldOut:
-    plan = bands[0].plan
+def predict_held_out(bands: Sequence[tuple[BandData, BandSolution]], work: Work) -> HeldOut:
+    plan, pulses = bands[0][0].plan, len(bands[0][0].pulses)
     gammas = [plan.lowest_gamma, *(gamma for gamma in _GAMMAS if gamma > plan.lowest_gamma)]
-    solved = [band for band, solution in enumerate(solutions) if solution.energy > 0]
-    count = min(_FOLDS, len(bands[0].pulses))
-    each = min(-(-_TESTS_WANTED * count // (len(solved) * len(bands[0].pulses))), count)
+    solved = [band for band, (_, solution) in enumerate(bands) if solution.energy > 0]
+    count = min(_FOLDS, pulses)
+    each = min(-(-_TESTS_WANTED * count // (len(solved) * pulses)), count)
     jobs = [
-        (bands[band], solutions[band], (place * each + np.arange(each)) % count)
+        (*bands[band], (place * each + np.arange(each)) % count)
         for place, band in enumerate(solved)
     ]
     trials = list(work.map(partial(_try_band, gammas, count), jobs, "Checking the wavefield"))
@@ -123,9 +121,8 @@ def _brightness(data: BandData) -> Array:
 
 def _signal_window(whole: BandSolution, plan: Plan) -> Array:
     """The delays at which a pulse may hold power that the model lacks."""
-    clear, delays = whole.coefficients(plan.clear_gamma), np.array(plan.delays)
-    arrived = np.cumsum(np.bincount(rows_of(clear), power(clear.data), len(delays)))
-    most = delays[np.searchsorted(arrived, 0.8 * arrived[-1])]
+    delays = np.array(plan.delays)
+    most = delays[arrival_rows(whole, [0.8])[0]]
     return (delays >= plan.template.start - 4) & (delays < max(4 * most, 2 * plan.template.stop))
 
 
@@ -195,10 +192,10 @@ def _stray(profile: Array, plan: Plan) -> float:
 
 
 def _beyond(profile: Array, plan: Plan) -> float:
-    """Carry on the decay from the third quarter of the delays to the last."""
-    *_, third, last = (part.sum() for part in np.array_split(profile[-plan.delays.start :], 4))
-    if min(third, last, profile.sum()) <= 0:
+    """Carry on the decay through the later half of the delays, if all of that holds power."""
+    eighths = [part.sum() for part in np.array_split(profile[-plan.delays.start :], 8)[4:]]
+    if min(*eighths, profile.sum()) <= 0:
         return 0.0
-    decay = min(last / third, 0.8)
-    lost = min(third, last) * decay / (1 - decay)
+    decay = min((eighths[-1] / eighths[0]) ** (1 / 3), 0.9)
+    lost = min(eighths) * decay / (1 - decay)
     return float(lost / (lost + profile.sum()))

@@ -1,43 +1,60 @@
 """Grade a run. Each check gives findings, and the gravest sets the grade."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.coverage import Coverage, measure_coverage, unpulsed_share
-from ..analysis.held_out import HeldOut, Shares, predict_held_out
-from ..analysis.quality import GOOD, LIMITED, POOR, Finding, Quality, grade_by
 from ..arrays import Array
+from ..recording.base import RecordingInfo
+from ..search.candidates import Candidate
+from ..search.chain import Search
+from ..settings import Settings
+from ..timing.spin import Spin
 from ..wavefield.solution import FEWEST_PULSES
-from ..work import Work
-from .result import Run
+from .coverage import Coverage, measure_coverage, unpulsed_share
+from .echo import Echo
+from .features import Evidence
+from .held_out import HeldOut, Shares
+from .propagation import Measured
+from .quality import GOOD, LIMITED, POOR, Finding, Quality, grade_by
+from .uncertainty import quantity
 
 _GOOD_SHARE, _POOR_SHARE = 0.78, 0.5
 _LEAST_GOOD_SHARE = 0.7  # which must lie two errors below the estimate
 _WEAK_BAND = 0.6  # of the median band's share
 
 
-def grade(run: Run) -> Quality:
+@dataclass(frozen=True, eq=False)
+class Graded:
+    """The parts of a run that bear on its grade."""
+
+    info: RecordingInfo
+    settings: Settings
+    search: Search
+    candidates: Sequence[Candidate]
+    measured: Sequence[Measured]
+    spin: Spin | None
+    held_out: HeldOut | None  # None if there is no wavefield
+    evidence: Evidence | None
+    echo: Echo | None
+
+
+def grade(run: Graded) -> Quality:
     coverage = _coverage(run)
-    findings = [*_reach(coverage), *_phases(run), *_contradicted(run)]
-    if not (run.solutions and run.wavefield):
+    findings = [*_contradicted(run), *_origin(run), *_reach(coverage), *_phases(run)]
+    if not run.held_out:
         return Quality.of([_unsolved(run), *findings])
-    held_out = run.held_out or _predict_now(run)
-    shares = held_out.shares(run.settings.method, run.settings.gamma)
+    shares = run.held_out.shares(run.settings.method, run.settings.gamma)
     captured, error = _whole_share(run, shares)
     captured *= 1 - coverage.unreached
-    findings = [*_null_test(run, shares), *findings, *_range(shares), *_bands(run, shares)]
-    return Quality.of([*findings, _power(run, held_out, captured, error)], captured)
+    verdict = _power(run, run.held_out, captured, error)
+    findings = [*_null_test(run, shares), *findings, *_ranges(run, shares), *_bands(run, shares)]
+    return Quality.of([*findings, verdict], captured)
 
 
-def _predict_now(run: Run) -> HeldOut:
-    """For a run that was stored without this stage."""
-    bands = [run.band_data(band) for band in range(run.info.bands)]
-    return predict_held_out(bands, run.solutions or (), Work())
-
-
-def _unsolved(run: Run) -> Finding:
-    if (count := len(run.pulses)) < FEWEST_PULSES and run.searched.finished:
+def _unsolved(run: Graded) -> Finding:
+    if (count := len(run.search.pulses)) < FEWEST_PULSES and run.search.finished:
         return Finding(
             POOR,
             f"Only {count} pulse(s) were found, and a wavefield needs {FEWEST_PULSES}. Check "
@@ -50,15 +67,15 @@ def _unsolved(run: Run) -> Finding:
     )
 
 
-def _whole_share(run: Run, shares: Shares) -> tuple[float, float]:
+def _whole_share(run: Graded, shares: Shares) -> tuple[float, float]:
     """The mean over the bands that hold data, and its error."""
-    live = run.pulses.stream_snr.any(axis=(0, 2)) | np.isfinite(shares.captured)
+    live = run.search.pulses.stream_snr.any(axis=(0, 2)) | np.isfinite(shares.captured)
     each = np.nan_to_num(shares.captured * (1 - shares.stray) * (1 - shares.beyond))[live]
     error = np.linalg.norm(np.nan_to_num(shares.error)) / live.sum()
     return float(min(each.mean(), 1)), float(error)
 
 
-def _power(run: Run, held_out: HeldOut, captured: float, error: float) -> Finding:
+def _power(run: Graded, held_out: HeldOut, captured: float, error: float) -> Finding:
     fact = (
         f"The model holds about {captured:.0%} (± {max(error, 0.01):.0%}) of the response's "
         "power, judged by pulses that were left out of it."
@@ -69,9 +86,9 @@ def _power(run: Run, held_out: HeldOut, captured: float, error: float) -> Findin
     return Finding(verdict, f"{fact} {_remedy(run, held_out, captured)}")
 
 
-def _remedy(run: Run, held_out: HeldOut, captured: float) -> str:
+def _remedy(run: Graded, held_out: HeldOut, captured: float) -> str:
     settings = run.settings
-    if run.warnings:
+    if any(measured.warning(settings) for measured in run.measured):
         return "Leave out the settings that the pulses contradict, so that they are measured."
     if captured >= _GOOD_SHARE:
         return "That is too uncertain to rely on; more pulses or more bands would settle it."
@@ -87,7 +104,7 @@ def _remedy(run: Run, held_out: HeldOut, captured: float) -> str:
     return "The giant pulses are too few or too faint to bear out more than that."
 
 
-def _null_test(run: Run, shares: Shares) -> Iterator[Finding]:
+def _null_test(run: Graded, shares: Shares) -> Iterator[Finding]:
     stray = np.nan_to_num(shares.stray)
     if stray.max() > 0.2:
         yield Finding(
@@ -98,15 +115,21 @@ def _null_test(run: Run, shares: Shares) -> Iterator[Finding]:
         )
 
 
-def _range(shares: Shares) -> Iterator[Finding]:
+def _ranges(run: Graded, shares: Shares) -> Iterator[Finding]:
     if (beyond := float(np.nanmean(shares.beyond))) > 0.05:
         yield Finding(
             grade_by(beyond, 0.15, 1.0),
             "The response has not died away by the last delay. Widen --delay-range-ms.",
         )
+    if run.echo and run.echo.cut_off:
+        yield Finding(
+            LIMITED,
+            "The echo runs into the edge of the wavefield, which biases its place. Widen "
+            "--delay-range-ms or --doppler-limit-millihz.",
+        )
 
 
-def _bands(run: Run, shares: Shares) -> Iterator[Finding]:
+def _bands(run: Graded, shares: Shares) -> Iterator[Finding]:
     typical = np.nanmedian(shares.captured)
     weak = ~(shares.captured + 2 * shares.error >= _WEAK_BAND * typical)
     if weak.any():
@@ -117,17 +140,17 @@ def _bands(run: Run, shares: Shares) -> Iterator[Finding]:
         )
 
 
-def _centres(run: Run, chosen: Array) -> str:
+def _centres(run: Graded, chosen: Array) -> str:
     if chosen.all():
         return "every frequency"
     return ", ".join(f"{centre:g}" for centre in run.info.frequency_mhz[chosen]) + " MHz"
 
 
-def _coverage(run: Run) -> Coverage:
-    measured = (m.value for m in run.measured or () if m.setting == "t_scint")
-    candidates = np.array([candidate.seconds for candidate in run.candidates or ()])
+def _coverage(run: Graded) -> Coverage:
+    measured = (m.value for m in run.measured if m.setting == "t_scint")
+    candidates = np.array([candidate.seconds for candidate in run.candidates])
     t_scint = next(measured, run.settings.t_scint)
-    return measure_coverage(run.info, run.pulses.seconds, candidates, t_scint)
+    return measure_coverage(run.info, run.search.pulses.seconds, candidates, t_scint)
 
 
 def _reach(coverage: Coverage) -> Iterator[Finding]:
@@ -145,8 +168,8 @@ def _reach(coverage: Coverage) -> Iterator[Finding]:
         )
 
 
-def _phases(run: Run) -> Iterator[Finding]:
-    if run.spin and (share := unpulsed_share(run.spin.phase(run.pulses.seconds))) > 0.3:
+def _phases(run: Graded) -> Iterator[Finding]:
+    if run.spin and (share := unpulsed_share(run.spin.phase(run.search.pulses.seconds))) > 0.3:
         yield Finding(
             LIMITED,
             f"About {share:.0%} of the pulses lie evenly in spin phase, as giant pulses do not. "
@@ -154,12 +177,22 @@ def _phases(run: Run) -> Iterator[Finding]:
         )
 
 
-def _contradicted(run: Run) -> Iterator[Finding]:
+def _contradicted(run: Graded) -> Iterator[Finding]:
     """A wrong DM shifts and smears each band's response, which no pulse left out can show."""
-    for measured in run.measured or ():
+    for measured in run.measured:
         if measured.setting == "dm" and (warning := measured.warning(run.settings)):
             excess = abs(measured.value - run.settings.dm) / measured.harmless
             yield Finding(
                 POOR if excess > 4 else LIMITED,
                 f"{warning} The bands' responses are out of line; run again with that DM.",
             )
+
+
+def _origin(run: Graded) -> Iterator[Finding]:
+    offset = run.evidence.origin_offset_ms if run.evidence else 0.0
+    if offset > 3.5e3 / run.info.sample_rate and run.info.pulse_sample is None:
+        yield Finding(
+            LIMITED,
+            f"The response begins {quantity(offset, 'ms', digits=2)} away from τ = 0, so every "
+            "delay is that uncertain. Check --dm, or try another --reference.",
+        )

@@ -1,0 +1,33 @@
+"""When each band's power arrives, and whether it begins at τ = 0 as it should."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array, power
+from ..wavefield.model import rows_of
+from ..wavefield.solution import BandSolution
+
+_CLEAR_GAMMA = 12.0
+
+
+def arrival_rows(solution: BandSolution, shares: Sequence[float]) -> Array:
+    """The rows by which these shares of the power that is clear of the noise have arrived."""
+    clear = solution.coefficients(_CLEAR_GAMMA)
+    arrived = np.cumsum(np.bincount(rows_of(clear), power(clear.data), clear.shape[0]))
+    return np.searchsorted(arrived, np.array(shares) * arrived[-1])
+
+
+def origin_offset(solutions: Sequence[BandSolution], delay_s: Array) -> float:
+    """How far from τ = 0 the typical band's leading edge is, in ms; 0 if it is in place.
+
+    A wrong DM, or a reference pulse whose edge was misjudged, puts it elsewhere.
+    """
+    sample, offsets = delay_s[1] - delay_s[0], []
+    for solution in solutions:
+        if solution.energy > 0 and solution.path.scores.max(initial=0) > _CLEAR_GAMMA:
+            first, tenth, bulk = delay_s[arrival_rows(solution, (0.02, 0.1, 0.63))]
+            # A sharp edge rings early, and a thick screen's rises slowly.
+            early, late = tenth < -1.5 * sample, first > 2.5 * sample + (bulk - first) / 3
+            offsets.append(abs(first) if early or late else 0.0)
+    return 1e3 * float(np.median(offsets)) if offsets else 0.0
