@@ -1,6 +1,6 @@
 // Saves what a chart shows as CSV: one row for each point or pixel of each visible layer.
 const quote = (text) => `"${String(text).replaceAll('"', '""')}"`
-const [across, up] = [plot.below[0], plot.left[0]].map((axis) => quote(axis.axis_label))
+const [across, up] = plot.tags.map(quote)
 const rows = [`layer,${across},${up},value,data`]
 const origin = mark.text || "observed"
 for (const layer of plot.renderers.filter((renderer) => renderer.visible)) {
@@ -17,7 +17,8 @@ for (const layer of plot.renderers.filter((renderer) => renderer.visible)) {
     }
     continue
   }
-  data.x.forEach((x, i) => add(x, data.y[i]))
+  const third = data.until ?? data.high ?? data.text?.map(quote)
+  data.x.forEach((x, i) => add(x, data.y?.[i] ?? "", third?.[i]))
 }
 const link = document.createElement("a")
 link.href = URL.createObjectURL(new Blob([rows.join("\n"), "\n"], {type: "text/csv"}))

@@ -22,6 +22,12 @@ class Image:
     def pixel(self) -> tuple[float, float]:
         return float(self.x[1] - self.x[0]), float(self.y[1] - self.y[0])
 
+    @property
+    def edges(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        """The outer edges of the pixels, in x and in y."""
+        (dx, dy), x, y = self.pixel, self.x.astype(float), self.y.astype(float)
+        return (x[0] - dx / 2, x[-1] + dx / 2), (y[0] - dy / 2, y[-1] + dy / 2)
+
     def crop(self, x: Sequence[float] | None, y: Sequence[float] | None) -> "Image":
         """The pixels that two ranges touch, and never fewer than two each way."""
         columns, rows = _touched(self.x, x), _touched(self.y, y)

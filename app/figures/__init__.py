@@ -1,0 +1,90 @@
+"""A run's results as HoloViews figures, for notebooks and scripts.
+
+``definitions`` says what each figure shows, and ``drawing`` draws it for a page or for print.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from gpirf_core import InputError, Run
+from gpirf_core.simulate import Sky
+
+from .definitions import echo as _echo
+from .definitions import profiles as _profiles
+from .definitions import search as _search
+from .definitions import spectra as _spectra
+from .definitions import validation as _validation
+from .definitions import wavefield as _wavefield
+from .description import Figure
+
+__all__ = ["echo", "profiles", "pulses", "sky", "spectra", "validation", "wavefield"]
+
+_TALL = 500  # pixels
+
+
+def _result(run: Run, stage: str) -> Any:
+    if (result := getattr(run, stage)) is None:
+        raise InputError(f"the run of {run.info.name} has no {stage}")
+    return result
+
+
+def _drawn(*figures: Figure, height: int = 260) -> Any:
+    from .drawing.notebook import to_holoviews  # slow to import, and the page does without it
+
+    return to_holoviews(figures, height)
+
+
+def pulses(run: Run) -> Any:
+    """S/N against time."""
+    figure = _search.detections(run)
+    title = f"{len(run.pulses):,} pulses"
+    return _drawn(replace(figure, title=title, parts=[figure.layers["pulses"]]))
+
+
+def wavefield(
+    run: Run,
+    band: int | None = None,
+    doppler: bool = False,
+    colours: tuple[float, float] = (-5, 0),
+    named: bool = False,
+) -> Any:
+    """One band or all combined, against delay rate; or one band against Doppler.
+
+    With ``named``, the parabola and the echo are marked, and the image becomes an overlay.
+    """
+    _result(run, "wavefield")
+    shown = _wavefield.Projection(band, doppler)
+    figure = _wavefield.plain(run, shown, colours)
+    return _drawn(figure.adding(*_wavefield.features(run, shown) if named else ()), height=_TALL)
+
+
+def echo(run: Run) -> Any:
+    """The fitted window, with the centre and the 1σ contour."""
+    if run.echo is None:
+        title = "No significant feature" + " (simulated)" * run.info.simulated
+        return wavefield(run).opts(title=title)
+    return _drawn(_echo.fitted(run, run.echo)[0])
+
+
+def profiles(run: Run, band: int | None = None) -> Any:
+    """Observed and deconvolved: the mean of all bands, and one band or all against time."""
+    folded = _result(run, "profiles")
+    stacks = (_profiles.by_time(run, folded, kind, band) for kind in _profiles.KINDS)
+    return _drawn(_profiles.together(run, folded), _profiles.close_ups(run, folded)[0], *stacks)
+
+
+def validation(run: Run) -> Any:
+    """Training against validation pulses, and the validation r̂² at each γ."""
+    checks = _result(run, "validation")
+    return _drawn(_validation.scores(run, checks)[0], _validation.gamma_curve(run, checks))
+
+
+def spectra(run: Run, band: int) -> Any:
+    """h(τ, t), the dynamic spectrum and the secondary spectrum."""
+    _result(run, "wavefield")
+    return _drawn(*_spectra.pictures(_spectra.modelled(run, band), run.info.simulated))
+
+
+def sky(screens: Sky) -> Any:
+    """The same three pictures for the sandbox's screens."""
+    return _drawn(*_spectra.pictures(screens.spectra(), simulated=True))

@@ -1,0 +1,81 @@
+"""Whether the model predicts pulses that it never saw."""
+
+import numpy as np
+
+from gpirf_core import Run
+from gpirf_core.analysis.validation import Holdout, Validation
+from gpirf_core.arrays import Array
+
+from ..description import Axis, Figure, Layer, Line, Points, Stretches
+from ..style import BLUE, GREEN, GREY, ORANGE, PINK
+from .words import band_name, lull_shading, roughly, whole_time
+
+_CORRELATION = Axis("Correlation r̂")
+GAMMA = Axis("γ", log=True, ticks=(3, 5, 8, 12, 20, 30))
+
+
+def _sets(x: Array, training: Array, validation: Array) -> list[Layer]:
+    return [
+        Points(
+            "training", x, training, ORANGE, legend="training", marker="triangle", size=6, alpha=0.7
+        ),
+        Points("validation", x, validation, BLUE, legend="validation", size=6, alpha=0.7),
+    ]
+
+
+def scores(run: Run, checks: Validation) -> tuple[Figure, Figure]:
+    """Where the signal is, and where there is only noise."""
+    scored = checks.scores(run.settings.method, run.settings.gamma)
+    x, time = run.pulses.seconds[checks.pulses] - run.info.start, whole_time(run)
+    captured, where = checks.mean(scored.validation) ** 2, band_name(run, checks.band)
+    caption = "Too few pulses are bright enough to test the model on."
+    if np.isfinite(captured):
+        caption = (
+            f"Tested on {len(x)} bright pulses that it never saw, the model captures "
+            f"{min(captured, 1):.0%} of the response's power at {where}."
+        )
+    signal = [lull_shading(run), *_sets(x, scored.training, scored.validation)]
+    noise = [lull_shading(run), *_sets(x, scored.training_noise, scored.validation_noise)]
+    titles = ("Bright pulses against the model", "The same, where there is only noise")
+    simulated = run.info.simulated
+    return (
+        Figure(titles[0], time, _CORRELATION, signal, simulated=simulated, caption=caption),
+        Figure(titles[1], time, Axis("Correlation r"), noise, simulated=simulated),
+    )
+
+
+def gamma_curve(run: Run, checks: Validation, true_share: float | None = None) -> Figure:
+    gammas, curve = checks.gammas, checks.curve
+    gamma = min(run.settings.gamma, gammas[-1])
+    layers: list[Layer] = [Line("curve", gammas, curve, BLUE)]
+    if run.settings.method == "omp":
+        layers.append(Points("now", [gamma], [np.interp(gamma, gammas, curve)], ORANGE, size=9))
+    if checks.wiener:
+        level = checks.mean(checks.wiener.validation) ** 2
+        layers.append(Line("wiener", gammas[[0, -1]], level, GREEN, legend="Wiener", dash="dashed"))
+    if true_share is not None:
+        layers.append(
+            Points("truth", [gamma], [true_share], PINK, legend="truth", marker="cross", size=12)
+        )
+    title = f"The best γ is {checks.best_gamma:g}"
+    return Figure(title, GAMMA, Axis("Validation r̂²"), layers, simulated=run.info.simulated)
+
+
+def polarisations(run: Run, checks: Validation) -> Figure:
+    feeds = checks.polarisations
+    blocks = Points("blocks", feeds.seconds - run.info.start, feeds.correlation, GREEN)
+    title = f"Between polarisations, in {roughly(run.plan.warm_interval, 's', 2)} blocks"
+    return Figure(title, whole_time(run), _CORRELATION, [blocks], simulated=run.info.simulated)
+
+
+def holdout(run: Run, result: Holdout, title: str) -> Figure:
+    x, y, out = result.seconds - run.info.start, result.correlation, result.left_out
+    layers = [
+        Stretches("spans", result.spans - run.info.start, GREY, alpha=0.15),
+        Points("kept", x[~out], y[~out], ORANGE, legend="solved with", marker="triangle", size=6),
+        Points("left_out", x[out], y[out], BLUE, legend="left out", size=6),
+    ]
+    mean = result.mean(left_out=True)
+    outcome = f"r̂ = {mean:.2f}" if np.isfinite(mean) else "no pulse to test"
+    title = f"{title}: {outcome} ({result.method})"
+    return Figure(title, whole_time(run), _CORRELATION, layers, simulated=run.info.simulated)

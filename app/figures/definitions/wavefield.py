@@ -1,0 +1,150 @@
+"""The wavefield, with its features named on it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpirf_core import Run, doppler_intensity, intensity
+from gpirf_core.analysis.echo import Echo
+from gpirf_core.simulate import Scenario
+from gpirf_core.simulate.scenario import TAIL
+from gpirf_core.wavefield.model import US_PER_DAY, Wavefield
+
+from ..description import Axis, Figure, Label, Layer, Limits, Line, Picture, Points
+from ..shapes import thinned
+from ..style import BLUE, DELAY, DOPPLER, ON_DARK, RATE, TRUE_ON_DARK, WAVEFIELD_POWER
+from .words import band_name, roughly
+
+COLOURS = (-5.0, 0.0)
+_OUTLINED = 7  # scattering times, beyond which next to no power arrives
+_RING = 3.5  # widths from the echo's centre, so that the ring hides none of it
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Which of the wavefield's pictures to show."""
+
+    band: int | None = None  # None for the sum of all
+    doppler: bool = False  # against f_D and not τ̇, which only one band can be
+    origin: float = 0.0  # of τ̇, in µs/day from the mean
+
+    def x_of(self, run: Run, rate: np.ndarray | float) -> np.ndarray:
+        """From a delay rate in µs/day from the mean."""
+        if self.doppler and self.band is not None:
+            return np.multiply(rate, 1e9 * run.info.frequency_mhz[self.band] / US_PER_DAY)
+        return np.subtract(rate, self.origin)
+
+    def axis(self, run: Run) -> Axis:
+        """From the plan rather than the pixels, so that a change of method moves nothing."""
+        limit = run.plan.doppler_limit
+        if self.doppler and self.band is not None:
+            return DOPPLER.within(-1e3 * limit, 1e3 * limit)
+        half = limit * US_PER_DAY / (1e6 * run.info.frequency_mhz.min())
+        return RATE.within(-half - self.origin, half - self.origin)
+
+
+def plain(
+    run: Run, shown: Projection, colours: Limits = COLOURS, field: Wavefield | None = None
+) -> Figure:
+    """Of the run's own wavefield, or of ``field`` where only one band has been assembled."""
+    field, band = field or run.wavefield, shown.band
+    assert field
+    if shown.doppler and band is not None:
+        image = doppler_intensity(field, band)
+    else:
+        image = intensity(field, None if band is None else [band], shown.origin)
+    return Figure(
+        f"MJD {run.mjd:.2f}, {band_name(run, band)}, {run.settings.method_name}",
+        shown.axis(run),
+        DELAY,
+        [Picture(WAVEFIELD_POWER, image, colours)],
+        simulated=run.info.simulated,
+        caption=summary(run),
+    )
+
+
+def summary(run: Run) -> str:
+    if not run.envelope or not np.isfinite(scattering := run.envelope.scattering_ms):
+        return "Each point is a path from the pulsar, at its delay and the rate that this changes."
+    text = f"Most of the light is scattered by less than {roughly(scattering, 'ms', 2)}"
+    if _parabola(run):
+        text += ", along paths that lie within a parabola"
+    if run.echo:
+        delay, share = roughly(run.echo.fit.y, "ms"), roughly(100 * run.echo.power_share, digits=2)
+        return f"{text}, and an echo with {share}% of it arrives {delay} late."
+    return text + ("; no echo stands out." if "echo" in run.keys else ".")
+
+
+def _parabola(run: Run) -> tuple[float, float, float] | None:
+    """Its apex in µs/day, its half width at 1 ms, and the delay in ms to which it is seen."""
+    if not (shape := run.envelope) or not shape.width > 0:
+        return None
+    return shape.apex, shape.width, _OUTLINED * shape.scattering_ms
+
+
+def features(run: Run, shown: Projection) -> list[Layer]:
+    return [*_name_parabola(run, shown), *(_name_echo(run, run.echo, shown) if run.echo else ())]
+
+
+def _name_parabola(run: Run, shown: Projection) -> list[Layer]:
+    if not (parabola := _parabola(run)):
+        return []
+    apex, width, reach = parabola
+    top, edge = min(reach, 850 * run.plan.delay_s[-1]), Projection().axis(run).limits
+    assert edge
+    root = np.linspace(-1, 1, 81) * min(np.sqrt(top), 0.9 * edge[1] / width)
+    x = shown.x_of(run, apex + width * root)
+    return [
+        Line("parabola", x, root**2, ON_DARK, dash="dashed", width=1.2, alpha=0.85),
+        Label("parabola-name", "Scattering parabola", x[40], root[0] ** 2, ON_DARK, "above"),
+    ]
+
+
+def _name_echo(run: Run, echo: Echo, shown: Projection) -> list[Layer]:
+    origin = run.envelope.apex if run.envelope and echo.origin == "apex" else 0.0
+    (rates, delays), fit = echo.fit.contour(), echo.fit
+    # A single path is smaller than a pixel, and needs a ring that can be seen.
+    least = np.array([np.ptp(Projection().axis(run).limits or 0), 1e3 * np.ptp(run.plan.delay_s)])
+    stretch = np.maximum(_RING, least / 70 / [fit.x_width, fit.y_width])
+    x = shown.x_of(run, origin + fit.x + stretch[0] * (rates - fit.x))
+    y = fit.y + stretch[1] * (delays - fit.y)
+    text = f"Echo, {roughly(fit.y, 'ms')}"
+    if x.mean() > 0:
+        name = Label("echo-name", text, x.min(), fit.y, ON_DARK, "left")
+    else:
+        name = Label("echo-name", text, x.max(), fit.y, ON_DARK, "right")
+    return [Line("echo", x, y, ON_DARK, width=1.2), name]
+
+
+def true_features(run: Run, shown: Projection) -> list[Layer]:
+    """What the simulator put in. It is only ever drawn over results."""
+    if (scenario := Scenario.from_recipe(run.info.recipe)) is None:
+        return []
+    band = shown.band
+    frequency = scenario.centre_mhz if band is None else float(run.info.frequency_mhz[band])
+    root = np.linspace(-1, 1, 81) * np.sqrt(TAIL * scenario.scattering_at(frequency))
+    x = shown.x_of(run, scenario.curvature_rate * root)
+    outline = Line("true_envelope", x, root**2, TRUE_ON_DARK, dash="dotted")
+    at = ([shown.x_of(run, scenario.echo_rate)], [scenario.echo_at(frequency)])
+    echo = Points("true_echo", *at, TRUE_ON_DARK, size=18, hollow=True)
+    return [outline, echo] if scenario.echo_power else [outline]
+
+
+def sums(of: Figure, x: Limits | None = None, y: Limits | None = None) -> tuple[Figure, Figure]:
+    """The power within these limits against the wavefield's x axis, and against delay."""
+    assert of.picture
+    part, share = of.picture.image.crop(x, y), Axis("Share of the power", log=True)
+    total = float(of.picture.image.values.sum()) or 1.0
+    across, along = (part.values.sum(axis=axis) / total for axis in (0, 1))
+    lines = (("Summed over delay", of.x, part.x, across), ("By delay", of.y, part.y, along))
+    first, second = (
+        Figure(
+            title,
+            axis.within(at[0], at[-1]),
+            share,
+            [Line("sum", *thinned(at, values.clip(1e-6 * values.max())), BLUE, width=1.2)],
+            simulated=of.simulated,
+        )
+        for title, axis, at, values in lines
+    )
+    return first, second

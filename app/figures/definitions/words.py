@@ -1,0 +1,43 @@
+"""Phrases and marks that several figures share."""
+
+import numpy as np
+
+from gpirf_core import Run
+from gpirf_core.analysis.uncertainty import quantity
+from gpirf_core.arrays import Array
+
+from ..description import Axis, Stretches
+from ..style import GREY, TIME
+
+
+def roughly(value: float, unit: str = "", digits: int = 3) -> str:
+    return quantity(value, unit, digits=digits)
+
+
+def duration(seconds: float) -> str:
+    for size, unit in ((3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return roughly(seconds, "s")
+
+
+def band_name(run: Run, band: int | None) -> str:
+    return "all bands" if band is None else f"{run.info.frequency_mhz[band]:.6g} MHz"
+
+
+def whole_time(run: Run) -> Axis:
+    return TIME.within(-0.01 * run.info.duration, 1.01 * run.info.duration)
+
+
+def lulls(run: Run) -> Array:
+    """``[lull, 2]`` in seconds after the recording's start. Nothing is claimed inside them."""
+    return np.reshape(getattr(run.wavefield, "lulls", ()), (-1, 2)) - run.info.start
+
+
+def lull_shading(run: Run) -> Stretches | None:
+    return Stretches("lulls", spans, GREY, legend="lull") if len(spans := lulls(run)) else None
+
+
+def in_lull(run: Run, seconds: Array) -> Array:
+    """For times in seconds after the recording's start."""
+    return np.searchsorted(lulls(run).ravel(), seconds) % 2 == 1

@@ -1,0 +1,1 @@
+"""Descriptions of figures, drawn by Bokeh, HoloViews and Matplotlib."""

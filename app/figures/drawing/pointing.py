@@ -1,0 +1,91 @@
+"""What a pointer can do on a live chart besides zooming: pick a point, drag a box, move points."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from bokeh import events, models
+
+from gpirf_core.arrays import Array
+
+from ..description import Limits, Points
+from .live import Chart
+from .plot import Plot
+
+_REACH = 14  # pixels from a point within which a click picks it
+# The tool itself tells the server only when a drag ends.
+_WHILE_DRAGGING = """
+if (Date.now() - (window.lastDragSent ?? 0) > 70) {
+  window.lastDragSent = Date.now()
+  source.setv({data: source.data}, {check_eq: false})
+}"""
+
+
+def on_pick(chart: Chart, layers: Sequence[str], action: Callable[[float, float], None]) -> None:
+    """Call ``action`` with the x and y of the point nearest a click."""
+
+    def clicked(event: Any) -> None:
+        if not (figure := chart.figure) or event.x is None or event.y is None:
+            return
+        found = [layer for name in layers if isinstance(layer := figure.layers.get(name), Points)]
+        x, y = (np.concatenate([[], *(getattr(each, axis) for each in found)]) for axis in "xy")
+        (across, up), (width, height) = chart.view, chart.size
+        away = np.hypot(
+            width * _share(x, event.x, across, figure.x.log),
+            height * _share(y, event.y, up, figure.y.log),
+        )
+        if (away < _REACH).any():
+            nearest = np.nanargmin(away)
+            action(float(x[nearest]), float(y[nearest]))
+
+    chart.when_built(lambda plot: plot.model.on_event(events.Tap, clicked))
+
+
+def _share(values: Array, origin: float, view: Limits, log: bool) -> Array:
+    """Distances from ``origin``, as shares of the axis."""
+    if log:
+        return np.log(values.clip(1e-300) / origin) / np.log(view[1] / view[0])
+    return (values - origin) / (view[1] - view[0])
+
+
+def on_box(chart: Chart, action: Callable[[Any, Any], None], dimensions: str = "both") -> None:
+    """Dragging then calls ``action`` with the x and y spans of a box, instead of zooming."""
+
+    def dragged(event: Any) -> None:
+        box = event.geometry
+        if event.final and box["type"] == "rect":
+            action(sorted((box["x0"], box["x1"])), sorted((box["y0"], box["y1"])))
+
+    def equip(plot: Plot) -> None:
+        tool = models.BoxSelectTool(renderers=[], dimensions=dimensions, description="Drag a box")
+        plot.model.add_tools(tool)
+        plot.model.toolbar.active_drag = tool
+        plot.model.on_event(events.SelectionGeometry, dragged)
+
+    chart.when_built(equip)
+
+
+def on_edit(
+    chart: Chart,
+    layer: str,
+    new_point: dict[str, Any],
+    edited: Callable[[dict[str, Any]], None],
+    selected: Callable[[int], None],
+) -> None:
+    """Let points be added and dragged. ``new_point`` fills the columns other than x and y."""
+
+    def equip(plot: Plot) -> None:
+        renderer = plot.renderers[layer]
+        source = renderer.data_source
+        source.syncable = True
+        tool = models.PointDrawTool(renderers=[renderer], default_overrides=new_point)
+        plot.model.add_tools(tool)
+        plot.model.toolbar.update(active_drag=tool, active_tap=tool)
+        follow = models.CustomJS(args={"source": source}, code=_WHILE_DRAGGING)
+        plot.model.js_on_event(events.Pan, follow)
+        source.on_change("data", lambda _, old, new: edited(new))
+        source.selected.on_change(
+            "indices", lambda _, old, new: selected(new[-1]) if len(new) else None
+        )
+
+    chart.when_built(equip)
