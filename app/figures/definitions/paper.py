@@ -37,10 +37,10 @@ def plates(run: Run) -> Iterator[Plate]:
 
 
 def _search(run: Run, band: int) -> Iterator[Plate]:
-    pulse = int(np.argsort(run.pulses.snr)[len(run.pulses) // 2])
+    pulse = int(np.argsort(run.pulses.stream_snr[:, band].max(axis=1))[len(run.pulses) * 9 // 10])
     seen = inspect_pulse(run.searched, run.plan, pulse, band)
     rows = [[search.matched_filter(run, seen, pulse, band), search.peak(run, seen)]]
-    caption = "A pulse of median brightness before and after matched filtering, and its peak."
+    caption = "Another pulse before and after matched filtering, and its peak."
     if reference := search.reference_of(run):
         voltages = search.reference_voltages(run, reference, band)
         rows.insert(0, [search.reference_intensity(run, reference), voltages])

@@ -34,8 +34,7 @@ def detections(run: Run, selected: int | None = None, truth: Truth | None = None
 
 def _tally(run: Run) -> str:
     search, count = run.searched, len(run.pulses)
-    spans = getattr(search, "spans", (search.reached,))
-    searched = sum(stop - start for start, stop in spans)
+    searched = sum(stop - start for start, stop in search.spans)
     if searched <= 0 or count < 2:
         return "The search starts from one bright pulse, and looks for others scattered like it."
     found = (

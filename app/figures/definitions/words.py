@@ -31,7 +31,7 @@ def whole_time(run: Run) -> Axis:
 
 def lulls(run: Run) -> Array:
     """``[lull, 2]`` in seconds after the recording's start. Nothing is claimed inside them."""
-    return np.reshape(getattr(run.wavefield, "lulls", ()), (-1, 2)) - run.info.start
+    return np.reshape(run.wavefield.lulls if run.wavefield else (), (-1, 2)) - run.info.start
 
 
 def lull_shading(run: Run) -> Stretches | None:

@@ -82,9 +82,8 @@ def draw_on(axes: Any, figure: Figure, pixels: tuple[int, int]) -> None:
         if axis.ticks or factor != 1:
             drawn.set_major_formatter(lambda tick, _, by=factor: f"{tick * by:g}".replace("-", "−"))
     if figure.simulated:
-        axes.text(
-            0.01, 0.01, "simulated", color=GREY, size=6, va="bottom", transform=axes.transAxes
-        )
+        corner = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
+        axes.annotate("simulated", (0, 1), (2, -2), color=GREY, size=6, **corner)
     if count := len(axes.get_legend_handles_labels()[1]):
         _legend_below(axes, count, pixels[0])
 
@@ -92,8 +91,8 @@ def draw_on(axes: Any, figure: Figure, pixels: tuple[int, int]) -> None:
 def _legend_below(axes: Any, count: int, width: int) -> None:
     """Under the axis's label, where it can hide nothing."""
     longest = max(map(len, axes.get_legend_handles_labels()[1]))
-    columns = int(np.clip(width // (8 * (longest + 6)), 1, count))
-    look = {"borderaxespad": 3.6, "borderpad": 0, "columnspacing": 1.2, "handletextpad": 0.4}
+    columns = int(np.clip(width // (7 * (longest + 5)), 1, count))
+    look = {"borderaxespad": 4.2, "borderpad": 0, "columnspacing": 1.2, "handletextpad": 0.4}
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=columns, **look)
 
 
