@@ -15,7 +15,6 @@ from scipy.sparse import csr_array
 from ..arrays import Array, power
 from ..plan import Plan
 from ..wavefield.band_data import BandData
-from ..wavefield.doppler import phasors
 from ..wavefield.solution import BandSolution, solve_band
 from ..wavefield.wiener import solve_wiener
 from ..work import Work
@@ -129,14 +128,13 @@ def _signal_window(whole: BandSolution, plan: Plan) -> Array:
 def _score(
     data: BandData, tested: Array, models: Sequence[csr_array], window: Array
 ) -> tuple[Array, Array, Array]:
-    observed = data.read(tested, data.plan.delays)
+    observed = data.as_recorded(tested, data.plan.delays)
     powers = power(observed)
     present = powers > 0
     inside, outside = (np.count_nonzero(present & part, axis=-1) for part in (window, ~window))
-    waves = phasors(data.plan.doppler_hz, data.seconds[tested])
     along, energy, profiles = [], [], []
     for model in models:
-        predicted = (model @ waves).T[:, None] * present
+        predicted = data.expected(tested, model) * present
         predicted /= np.maximum(np.linalg.norm(predicted, axis=-1, keepdims=True), 1e-30)
         amplitude = np.vecdot(predicted, observed)
         borne_out = ((amplitude[..., None] * predicted).conj() * observed).real - power(predicted)

@@ -32,8 +32,10 @@ def predict_pulse(
 ) -> Prediction:
     plan = data.plan
     polarisation = int(data.pulses.stream_snr[pulse, data.band].argmax())
-    observed = data.read(np.array([pulse]), plan.delays)[0, polarisation]
-    response = wavefield.response(data.band, data.pulses.seconds[pulse]) * (observed != 0)
+    chosen = np.array([pulse])
+    observed = data.as_recorded(chosen, plan.delays)[0, polarisation]
+    response = data.expected(chosen, wavefield.coefficients[data.band])[0, polarisation]
+    response *= observed != 0
     amplitude = np.vdot(response, observed) / max(power(response).sum(), 1e-30)
     signal = within(signal_delays(plan), plan.delays)
     noise = solution.delay_noise[signal] @ (observed[signal] != 0)

@@ -11,7 +11,6 @@ from ..arrays import Array, power
 from ..errors import InputError
 from ..plan import within
 from ..wavefield.band_data import BandData
-from ..wavefield.doppler import phasors
 from ..wavefield.solution import FEWEST_PULSES, BandSolution, solve_band
 from ..wavefield.warm_start import estimate_amplitudes
 from ..wavefield.wiener import solve_wiener
@@ -180,14 +179,14 @@ def _score(
     if plan.settings.method == "wiener":
         models.append(solve_wiener(known, solution, plan.delays).coefficients)
     brighter = power(whole.amplitudes[tested]).argmax(axis=1)
-    observed = data.read(tested, plan.delays)[np.arange(len(tested)), brighter]
+    streams = (np.arange(len(tested)), brighter)
+    observed = data.as_recorded(tested, plan.delays)[streams]
     signal, noise = within(signal_delays(plan), plan.delays), noise_delays(plan)
     present = power(observed) > 0
     noise_energy = present[:, signal] @ whole.delay_noise[signal]
-    waves = phasors(plan.doppler_hz, data.seconds[tested])
     scores = []
     for model in models:
-        predicted = (model @ waves).T * present
+        predicted = data.expected(tested, model)[streams] * present
         in_signal = corrected_correlation(observed[:, signal], predicted[:, signal], noise_energy)
         scores.append([in_signal, corrected_correlation(observed[:, noise], predicted[:, noise])])
     return np.array(scores)

@@ -3,13 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..arrays import Array, kernel, power
 from ..noise import noise_floor
 from ..plan import Plan, within
 from ..search.pulses import Pulses, Snippets
 from ..work import chunks, cores
-from .doppler import DopplerSums
+from .doppler import DopplerSums, phasors
+from .shots import MARGIN, Shots
 
 _NOISE_PULSES = 256
 _NOISE_SAMPLES = 4096  # behind each of the powers among which the quiet ones are picked
@@ -25,6 +27,7 @@ class BandData:
     plan: Plan
     band: int
     scale: Array  # by which each polarisation gets noise of unit variance
+    shots: Shots | None = None  # where pulses are not single impulses
 
     @classmethod
     def of(cls, snippets: Snippets, pulses: Pulses, plan: Plan, band: int) -> "BandData":
@@ -44,7 +47,7 @@ class BandData:
         return cls(snippets, pulses, plan, band, (noise**-0.5).astype(np.float32))
 
     def only(self, chosen: Array) -> "BandData":
-        return replace(self, pulses=self.pulses[chosen])
+        return replace(self, pulses=self.pulses[chosen], shots=self.shots and self.shots[chosen])
 
     @property
     def seconds(self) -> Array:
@@ -52,15 +55,31 @@ class BandData:
         return self.pulses.seconds - self.plan.time_origin
 
     def read(self, chosen: Array | slice, delays: range) -> Array:
-        """``[pulse, polarisation, delay]``, with unit noise."""
+        """``[pulse, polarisation, delay]``, with unit noise, and with each pulse as one impulse."""
         values = self._read_unscaled(chosen, delays)
         values *= self.scale[:, None]
         return values
 
+    def as_recorded(self, chosen: Array | slice, delays: range) -> Array:
+        """The same with the pulses' shots left in."""
+        return replace(self, shots=None).read(chosen, delays)
+
+    def expected(self, chosen: Array, coefficients: csr_array) -> Array:
+        """What a wavefield predicts for ``as_recorded``, but for each stream's amplitude."""
+        responses = (coefficients @ phasors(self.plan.doppler_hz, self.seconds[chosen])).T
+        if self.shots:
+            return self.shots[chosen].imprint(responses)
+        return np.repeat(responses[:, None], len(self.scale), axis=1)
+
     def _read_unscaled(self, chosen: Array | slice, delays: range) -> Array:
-        return self.snippets.read(
-            self.pulses.row[chosen], self.band, within(delays, self.plan.snippet)
+        kept, rows = self.plan.snippet, self.pulses.row[chosen]
+        if not self.shots:
+            return self.snippets.read(rows, self.band, within(delays, kept))
+        wider = range(max(delays.start - MARGIN, kept.start), min(delays.stop + MARGIN, kept.stop))
+        values = self.shots[chosen].divide_out(
+            self.snippets.read(rows, self.band, within(wider, kept))
         )
+        return np.ascontiguousarray(values[..., within(delays, wider)])
 
     def project(self, amplitudes: Array, delays: range) -> "Projection":
         sums = DopplerSums(self.plan.doppler_hz, len(delays))

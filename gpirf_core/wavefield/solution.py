@@ -12,6 +12,7 @@ from ..work import spread
 from .band_data import BandData
 from .doppler import gram_lags
 from .pursuit import PursuitPath, pursue
+from .shots import Shots
 
 FEWEST_PULSES = 6
 _NOISE_SAMPLES = 4000  # behind each delay's noise variance
@@ -26,6 +27,7 @@ class BandSolution:
     path: PursuitPath
     restore: Array  # see ``Projection``
     delay_noise: Array  # above 1 where the ordinary emission falls
+    shots: Shots | None = None  # see ``BandData``
 
     @property
     def energy(self) -> float:
@@ -47,7 +49,8 @@ def solve_band(data: BandData, amplitudes: Array, gamma: float, delays: range) -
     parts = spread(partial(_solve_part, data, amplitudes, lags, gamma), data.delay_parts(delays))
     path = PursuitPath.join([part[0] for part in parts])
     restore, energy, samples = (np.concatenate([part[i] for part in parts]) for i in (1, 2, 3))
-    return BandSolution(data.scale, amplitudes, path, restore, _delay_noise(path, energy, samples))
+    noise = _delay_noise(path, energy, samples)
+    return BandSolution(data.scale, amplitudes, path, restore, noise, data.shots)
 
 
 def _solve_part(

@@ -1,0 +1,148 @@
+"""Fit the pulses' shots and the response in turn, for as long as that predicts them better.
+
+A pulse's shots are always fitted with a response that was solved without it. Its own shots would
+otherwise have passed into the response, and it would look like one impulse.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import scipy
+from scipy.sparse import csr_array
+
+from ..arrays import Array, power
+from ..work import Work, chunks, spread
+from .band_data import BandData
+from .doppler import gram_lags, phasors
+from .pursuit import pursue
+from .shot_fit import REACH, Matched, ShotFit, fit_shots
+from .shots import Shots
+from .solution import BandSolution
+
+_STAGE = "Modelling pulses of several shots"
+_FOLDS = 5
+_GAMMA = 4.0  # near 6, since tempering lowers the noise
+_ORIGIN_PULSES = 51
+_SCREENED = 128
+_WORTH_MODELLING = 0.03  # of a typical pulse's energy lies outside one impulse at its time
+_LEAST_GAIN = 0.002
+_MOST_ROUNDS = 16
+_STREAMS_AT_ONCE = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class _Folds:
+    """One band's first delays, solved without each fold of the pulses in turn."""
+
+    data: BandData
+    delays: range
+    models: list[csr_array]
+
+    def responses(self, chosen: Array) -> Array:
+        waves = phasors(self.data.plan.doppler_hz, self.data.seconds[chosen])
+        responses = np.empty((len(chosen), len(self.delays)), np.complex64)
+        for fold, model in enumerate(self.models):
+            members = chosen % len(self.models) == fold
+            responses[members] = (model @ waves[:, members]).T
+        return responses
+
+    @property
+    def spread(self) -> float:
+        profile = sum(abs(model).power(2).sum(axis=1) for model in self.models) + 1e-30
+        return float(np.sum(profile) ** 2 / np.sum(np.square(profile, dtype=float)))
+
+
+def model_shots(
+    bands: Sequence[tuple[BandData, BandSolution]], work: Work
+) -> tuple[Shots, ...] | None:
+    """Each band's filters, or None if the pulses are impulses or filters do not help."""
+    starts = [(_coarser(data), solution.amplitudes) for data, solution in bands]
+    everyone = np.arange(len(bands[0][0].pulses))
+    folds = list(work.map(_solve_folds, starts))
+    sample = _fit(folds, everyone[:: -(-len(everyone) // _SCREENED) | 1])
+    if 1 - np.mean(sample.impulse_energy / np.maximum(sample.energy, 1)) < _WORTH_MODELLING:
+        return None
+    fit = _fit(folds, everyone)
+    weights = 1 / np.maximum(fit.energy, max(float(np.median(fit.energy)), 1))
+    best, best_score = None, weights @ fit.energy * (1 - _LEAST_GAIN)
+    for round_ in range(_MOST_ROUNDS):
+        work.report(_STAGE, round_ / _MOST_ROUNDS)
+        shots = _by_band(fit, folds)
+        jobs = [
+            (replace(data, shots=each), each.impulse_amplitudes())
+            for (data, _), each in zip(starts, shots, strict=True)
+        ]
+        folds = list(work.map(_solve_folds, jobs))
+        fit = _fit(folds, everyone)
+        gain = weights @ fit.energy / best_score - 1
+        if gain > 0:
+            best, best_score = _by_band(fit, folds), weights @ fit.energy
+        if not gain > _LEAST_GAIN:
+            break
+    work.report(_STAGE, 1.0)
+    return best
+
+
+def _coarser(data: BandData) -> BandData:
+    """Three Dopplers to the resolution are enough here."""
+    plan = data.plan
+    points = 2 * max(int(3 * plan.doppler_limit * np.ptp(data.seconds)), 16) + 1
+    return replace(data, plan=replace(plan, doppler_points=min(points, plan.doppler_points)))
+
+
+def _solve_folds(job: tuple[BandData, Array]) -> _Folds:
+    data, amplitudes = job
+    plan, count = data.plan, min(_FOLDS, len(data.pulses))
+    first, stop = plan.template.start - REACH, plan.template.stop + REACH
+    delays = range(max(first, plan.snippet.start), min(stop, plan.snippet.stop))
+    # Or a bright pulse's own shots would pass into the response around it.
+    energy = power(amplitudes).sum(axis=1)
+    tempering = 1 / (1 + energy / max(2 * np.median(energy), 1))
+    sums, lags = [], []
+    for fold in range(count):
+        own = np.arange(fold, len(amplitudes), count)
+        part = data.only(own)
+        sums.append(part.project((amplitudes * tempering[:, None])[own], delays).values)
+        lags.append(gram_lags(plan.doppler_hz, part.seconds, (energy * tempering)[own]))
+    all_sums, all_lags = np.sum(sums, axis=0), np.sum(lags, axis=0)
+    models = [
+        pursue(all_sums - own_sums, all_lags - own_lags, _GAMMA).coefficients(_GAMMA)
+        for own_sums, own_lags in zip(sums, lags, strict=True)
+    ]
+    return _Folds(data, delays, models)
+
+
+def _fit(folds: Sequence[_Folds], chosen: Array) -> ShotFit:
+    parts = [chosen[part] for part in chunks(len(chosen), _STREAMS_AT_ONCE // (2 * len(folds)))]
+    return ShotFit.join(spread(partial(_fit_part, folds), parts))
+
+
+def _fit_part(folds: Sequence[_Folds], chosen: Array) -> ShotFit:
+    observed = np.stack([band.data.as_recorded(chosen, band.delays) for band in folds], axis=1)
+    responses = np.stack([band.responses(chosen) for band in folds], axis=1)
+    return fit_shots(Matched.of(observed, responses))
+
+
+def _by_band(fit: ShotFit, folds: Sequence[_Folds]) -> tuple[Shots, ...]:
+    used = fit.counts.max()
+    offsets = _centred(fit)[:, :used]
+    return tuple(
+        Shots(offsets, fit.amplitudes[:, band, :, :used].copy(), each.spread)
+        for band, each in enumerate(folds)
+    )
+
+
+def _centred(fit: ShotFit) -> Array:
+    """A shift can pass between shots and response. It is fixed by the pulses' own times."""
+    real = np.arange(fit.offsets.shape[1]) < fit.counts[:, None]
+    nearest = np.where(real, np.abs(fit.offsets), np.inf).argmin(axis=1)
+    anchors = fit.offsets[np.arange(len(nearest)), nearest]
+    near = np.abs(anchors) < 1.5
+    total, count = (
+        scipy.ndimage.uniform_filter1d(values.astype(float), _ORIGIN_PULSES)
+        for values in (anchors * near, near)
+    )
+    drift = total / np.maximum(count, 0.1)
+    return (fit.offsets - np.where(np.abs(drift) > 0.04, drift, 0)[:, None]) * real
