@@ -1,0 +1,1 @@
+"""The response from giant pulses and the periodic correlation of the ordinary emission."""

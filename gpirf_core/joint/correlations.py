@@ -1,0 +1,91 @@
+"""The folded periodic correlations: their layout, and their place on disk.
+
+With M samples in a sub-integration, R_n(l) = Σ y(t + l) y*(t) exp(−2πi n φ(t)). What is kept is the
+cyclic spectrum, the transform of R_n / M over lag, whose mean is S_n H(ν) H*(ν − n/P). Harmonic 0
+and lag 0 are left out, since they hold the receiver's noise and most of the pulsar's own.
+"""
+
+import math
+import mmap
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import InputError
+from ..plan import Plan
+from ..timing.spin import Spin
+from .shifts import Shifts
+
+HARMONICS = 32
+MODEL_STEPS = 8  # a model's shifts are good to half of this part of a channel
+_PER_SCINTLE = 6  # sub-integrations
+_FEWEST_LAGS = 16
+_MOST_CELLS = 2**30  # of one band, at two bytes each
+
+
+class MappedBytes:
+    """Signed bytes lying contiguously in a file, which stay readable if it is renamed or removed."""
+
+    def __init__(self, path: Path, offset: int, shape: tuple[int, ...]) -> None:
+        self.path, self._offset = path.absolute(), offset
+        with path.open("rb") as file:
+            mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        if len(mapped) < offset + math.prod(shape):
+            raise InputError(f"{path.name}: the periodic correlations are cut short")
+        self.values = np.frombuffer(mapped, np.int8, math.prod(shape), offset).reshape(shape)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.path, self._offset, self.values.shape)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    edges: Array  # of the sub-integrations, in seconds
+    period: float  # in samples
+    harmonics: int  # 1 to this are kept
+    lags: int  # each way
+    channels: int
+
+    @classmethod
+    def of(cls, plan: Plan, spin: Spin, seconds: Array) -> "Layout":
+        """Over the times of the giant pulses, and no more lags than their delays need."""
+        t_scint = plan.settings.t_scint
+        first, last = seconds[0] - t_scint / 4, seconds[-1] + t_scint / 4
+        count = math.ceil((last - first) * _PER_SCINTLE / t_scint)
+        period = plan.sample_rate / float(spin.frequency((first + last) / 2))
+        harmonics = int(np.clip(period / 4, 1, HARMONICS))
+        samples = (last - first) / count * plan.sample_rate
+        most = min(samples / 4, _MOST_CELLS / (2.4 * count * harmonics))
+        lags = max(int(min(plan.delays.stop, most)), _FEWEST_LAGS)
+        sizes = range(2 * lags + 1, int(2.4 * lags))
+        channels = Shifts.cheapest(sizes, period, harmonics, MODEL_STEPS).size
+        return cls(np.linspace(first, last, count + 1), period, harmonics, lags, channels)
+
+    @property
+    def count(self) -> int:
+        return len(self.edges) - 1
+
+    @property
+    def seconds_each(self) -> float:
+        return float(self.edges[1] - self.edges[0])
+
+    def shifts(self, harmonics: int | None = None) -> Shifts:
+        return Shifts.of(self.channels, self.period, harmonics or self.harmonics, MODEL_STEPS)
+
+
+@dataclass(frozen=True, eq=False)
+class BandCorrelations:
+    """Channels rise in frequency. Those below a harmonic's shift have no partner, and hold 0."""
+
+    layout: Layout
+    spectra: MappedBytes  # [sub-integration, harmonic, real or imaginary, channel]
+    scale: Array  # [sub-integration, harmonic]: from bytes to units of the noise's power
+    noise: Array  # the variance of one channel; infinite where there were no data
+    seconds: Array  # the mean time of each sub-integration's data
+
+    def spectrum(self, index: int) -> Array:
+        """``[harmonic, channel]`` of one sub-integration."""
+        parts = self.spectra.values[index] * self.scale[index, :, None, None]
+        return parts[:, 0] + 1j * parts[:, 1]

@@ -1,0 +1,199 @@
+"""The ordinary emission's χ²: cyclic spectra against S_n H(ν) H*(ν − n/P), with its gradient."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+import scipy
+
+from ..arrays import Array, kernel, power
+from ..work import chunks, spread
+from .correlations import BandCorrelations
+from .shifts import Shifts, planes_of, spectra_of
+
+_CHANNELS_AT_ONCE = 2**17
+_SIGNIFICANCE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Matches:
+    """Σ data × conj(model) and Σ|model|² for S_n = 1, over the noise: ``[time, harmonic]``."""
+
+    overlap: Array
+    norm: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Harmonics 1 and up of the intrinsic profile, in units of the noise.
+
+    Each sub-integration has its own, drawn about the mean with the variance ``wander``. That
+    absorbs changes from pulse to pulse, part turns and small errors of timing.
+    """
+
+    mean: Array
+    wander: Array
+    error: Array  # of the mean
+
+    @classmethod
+    def fit(cls, matches: Matches) -> "Profile":
+        overlap, norm = matches.overlap, matches.norm
+        total = np.maximum(norm.sum(axis=0), 1e-30)
+        mean = overlap.sum(axis=0) / total
+        held = np.count_nonzero(norm, axis=0)
+        excess = np.sum(power(overlap - mean * norm) / np.maximum(norm, 1e-30), axis=0) - held + 1
+        wander = np.where(excess > _SIGNIFICANCE * np.sqrt(held), excess / total, 0)
+        return cls(mean, wander, np.sqrt(1 / total + wander / np.maximum(held, 1)))
+
+    @property
+    def useful(self) -> int:
+        """How many harmonics hold nearly all the power that stands out of the noise."""
+        clear = power(self.mean) > (_SIGNIFICANCE * self.error) ** 2
+        below = np.cumsum(power(self.mean) * clear + self.wander)
+        return int(np.searchsorted(below, 0.995 * below[-1])) + 1 if below[-1] else 0
+
+    def first(self, harmonics: int) -> "Profile":
+        return Profile(self.mean[:harmonics], self.wander[:harmonics], self.error[:harmonics])
+
+    def each(self, matches: Matches) -> Array:
+        """``[time, harmonic]``: the most probable harmonics of each sub-integration."""
+        pull = self.wander / (1 + self.wander * matches.norm)
+        return self.mean + pull * (matches.overlap - self.mean * matches.norm)
+
+
+@dataclass(frozen=True, eq=False)
+class Emission:
+    """Responses are ``[sub-integration, delay]``, over ``delays``."""
+
+    correlations: BandCorrelations
+    delays: range
+    profile: Profile
+    weight: float = 1.0  # below 1 where the pulsar's own noise matters
+
+    @classmethod
+    def unknown(cls, correlations: BandCorrelations, delays: range) -> "Emission":
+        nothing = np.zeros(correlations.layout.harmonics)
+        return cls(correlations, delays, Profile(nothing.astype(complex), nothing, nothing))
+
+    @cached_property
+    def shifts(self) -> Shifts:
+        return self.correlations.layout.shifts(len(self.profile.mean))
+
+    @cached_property
+    def _ramps(self) -> Array:
+        return self.shifts.ramps(np.array(self.delays))
+
+    def refitted(self, responses: Array) -> "Emission":
+        return replace(self, profile=Profile.fit(self.evaluate(responses, False)[2]))
+
+    def evaluate(self, responses: Array, slope: bool = True) -> tuple[float, Array, Matches]:
+        """χ² less that of no emission, its derivative by conj(h) if ``slope``, and the matches."""
+        gradient = np.zeros(responses.shape, np.complex64)
+        together = _CHANNELS_AT_ONCE // (self.shifts.size * len(self.shifts.fractions))
+        one_part = partial(self._evaluate_part, responses, gradient if slope else None)
+        sums = np.concatenate(spread(one_part, chunks(len(responses), together)))
+        matches = Matches(sums[..., 0] + 1j * sums[..., 1], sums[..., 2])
+        mean, wander = self.profile.mean, self.profile.wander
+        at_mean = power(mean) * matches.norm - 2 * (mean.conj() * matches.overlap).real
+        gained = power(matches.overlap - mean * matches.norm) * wander / (1 + wander * matches.norm)
+        return float(np.sum(at_mean - gained)), gradient, matches
+
+    def information(self, responses: Array, matches: Matches) -> Array:
+        """The mean curvature of each sub-integration's χ² along one delay of its response."""
+        energy = np.maximum(power(responses).sum(axis=1), 1e-30)
+        partnered = self.shifts.size - self.shifts.whole
+        strength = power(self.profile.each(matches)) @ partnered
+        return 2 * self.weight * strength * energy / self.correlations.noise
+
+    def transfers(self, responses: Array) -> Array:
+        """``[time, fraction, channel]``: H, and H raised by each fraction of a channel."""
+        placed = np.zeros((len(responses), *self._ramps.shape[:1], self.shifts.size), np.complex64)
+        for delays, places in self._placement:
+            np.multiply(responses[:, None, delays], self._ramps[:, delays], out=placed[..., places])
+        return scipy.fft.fft(placed, overwrite_x=True)
+
+    @property
+    def _placement(self) -> list[tuple[slice, slice]]:
+        """Where the negative delays and the others lie in a transform."""
+        early, size = -self.delays.start, self.shifts.size
+        return [
+            (slice(early), slice(size - early, size)),
+            (slice(early, None), slice(self.delays.stop)),
+        ]
+
+    def _evaluate_part(self, responses: Array, gradient: Array | None, part: slice) -> Array:
+        data, shifts, profile = self.correlations, self.shifts, self.profile
+        planes = planes_of(self.transfers(responses[part]))
+        slopes = np.zeros(planes.shape if gradient is not None else (0, 1, 2, 1), np.float32)
+        sums = np.empty((len(planes), len(shifts.whole), 3))
+        stored = (data.spectra.values[part], data.scale[part], self.weight / data.noise[part])
+        _compare(*stored, planes, shifts.whole, shifts.kind, profile.mean, profile.wander, sums, slopes)
+        if gradient is not None:
+            back = scipy.fft.ifft(spectra_of(slopes), norm="forward", overwrite_x=True)
+            for delays, places in self._placement:
+                undone = back[..., places] * self._ramps[:, delays].conj()
+                undone.sum(axis=1, out=gradient[part, delays])
+        return sums
+
+
+@kernel
+def _compare(
+    spectra: Array,
+    scale: Array,
+    weights: Array,
+    planes: Array,
+    whole: Array,
+    kind: Array,
+    mean: Array,
+    wander: Array,
+    sums: Array,
+    slopes: Array,
+) -> None:
+    """Fill ``sums`` with the matches, and add the derivative by conj(H) to ``slopes``, if any."""
+    size = planes.shape[3]
+    x, y = np.empty(size, np.float32), np.empty(size, np.float32)
+    for time in range(len(planes)):
+        for n in range(len(whole)):
+            shift, count = whole[n], size - whole[n]
+            a, b = planes[time, 0, 0, shift:], planes[time, 0, 1, shift:]
+            c, d = planes[time, kind[n], 0], planes[time, kind[n], 1]
+            u, v = spectra[time, n, 0, shift:], spectra[time, n, 1, shift:]
+            real = imaginary = norm = mean_x = mean_y = np.float32(0)
+            for k in range(count):
+                p, q = a[k] * c[k] + b[k] * d[k], b[k] * c[k] - a[k] * d[k]
+                x[k], y[k] = p, q
+                mean_x, mean_y = mean_x + p, mean_y + q
+            centre = complex(mean_x, mean_y) / count  # lag 0, which the data lack
+            mean_x, mean_y = np.float32(centre.real), np.float32(centre.imag)
+            for k in range(count):
+                p, q, e, f = x[k] - mean_x, y[k] - mean_y, np.float32(u[k]), np.float32(v[k])
+                real, imaginary = real + e * p + f * q, imaginary + f * p - e * q
+                norm += p * p + q * q
+            overlap = complex(real, imaginary) * scale[time, n] * weights[time]
+            weighted = norm * weights[time]
+            sums[time, n, 0], sums[time, n, 1], sums[time, n, 2] = overlap.real, overlap.imag, weighted
+            if len(slopes) == 0:
+                continue
+            own = mean[n] + wander[n] * (overlap - mean[n] * weighted) / (1 + wander[n] * weighted)
+            strength = np.float32((own.real**2 + own.imag**2) * weights[time])
+            g = np.float32(own.real * scale[time, n] * weights[time])
+            h = np.float32(own.imag * scale[time, n] * weights[time])
+            for k in range(count):  # conj(S) × (model − data)
+                e, f = np.float32(u[k]), np.float32(v[k])
+                x[k] = strength * (x[k] - mean_x) - (g * e + h * f)
+                y[k] = strength * (y[k] - mean_y) - (g * f - h * e)
+            lower = slopes[time, kind[n]]
+            _add_product(slopes[time, 0, 0, shift:], slopes[time, 0, 1, shift:], x, y, c, d, count, 1)
+            _add_product(lower[0], lower[1], x, y, a, b, count, -1)
+
+
+@kernel
+def _add_product(
+    real: Array, imaginary: Array, x: Array, y: Array, c: Array, d: Array, count: int, sign: int
+) -> None:
+    """Add (x ± iy)(c + id)."""
+    factor = np.float32(sign)
+    for k in range(count):
+        p, q = x[k], factor * y[k]
+        real[k] += p * c[k] - q * d[k]
+        imaginary[k] += p * d[k] + q * c[k]

@@ -1,0 +1,129 @@
+"""Rounds of descent on the wavefield, between which all else is refitted."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import scipy
+from scipy.sparse import csr_array
+
+from ..arrays import Array, power
+from ..plan import Plan, within
+from ..wavefield.band_data import BandData
+from ..wavefield.doppler import phasors
+from ..wavefield.wiener import WienerBand
+from .correlations import BandCorrelations
+from .descent import minimise
+from .emission import Emission
+from .giants import Giants, fit_amplitudes
+from .posterior import Misfit, Posterior
+from .prior import Information, learn_prior
+from .time_grid import TimeGrid, apply_real
+
+_STEPS = 15
+_ENOUGH = 0.002  # of χ², for each unknown that the data determine
+_EARLY_SAMPLES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    columns: Array  # of the plan's Dopplers
+    grid: TimeGrid
+    averaging: csr_array
+    wavefield: Array  # [column, delay]
+    prior: Array
+    block: int  # delays that share a prior
+    emission: Emission
+    information: Information | None = None
+
+    def coefficients(self, plan: Plan) -> csr_array:
+        """``[delay, doppler]`` on the plan's whole grid."""
+        coarse = csr_array(self.wavefield.T)
+        parts = (coarse.data, self.columns.astype(np.int32)[coarse.indices], coarse.indptr)
+        return csr_array(parts, (len(plan.delays), plan.doppler_points))
+
+
+def begin(plan: Plan, wiener: WienerBand, correlations: BandCorrelations) -> Fit:
+    """The Wiener estimate, with the harmonics of the profile that stand out when it is used."""
+    layout, grid = correlations.layout, TimeGrid.of(plan.doppler_hz[wiener.columns])
+    averaging = grid.averaging(correlations.seconds - plan.time_origin, layout.seconds_each)
+    wavefield = _on_columns(wiener.coefficients, plan, wiener.columns, grid)
+    delays = range(max(plan.delays.start, -layout.lags // 4), min(plan.delays.stop, layout.lags))
+    on_grid = grid.responses(wavefield[:, within(delays, plan.delays)])
+    emission = Emission.unknown(correlations, delays).refitted(apply_real(averaging, on_grid))
+    emission = replace(emission, profile=emission.profile.first(emission.profile.useful))
+    prior = np.repeat(wiener.prior.T, wiener.block, axis=1)[:, : len(plan.delays)]
+    prior = np.maximum(prior, power(wavefield) / 8).astype(np.float32)
+    return Fit(wiener.columns, grid, averaging, wavefield, prior, wiener.block, emission)
+
+
+def _on_columns(coefficients: csr_array, plan: Plan, columns: Array, grid: TimeGrid) -> Array:
+    """Isolated paths lie between the columns, and are spread over them."""
+    between = np.setdiff1d(coefficients.indices, columns)
+    waves = phasors(plan.doppler_hz[between] - grid.middle_hz, grid.seconds)
+    middle = np.abs(grid.seconds) <= grid.size * grid.step / 2
+    spread = grid.adjoint(np.ascontiguousarray(waves.T * middle[:, None])) / np.float32(grid.size)
+    on_columns = coefficients[:, columns].toarray() + coefficients[:, between] @ spread.T
+    return np.ascontiguousarray(on_columns.T, np.complex64)
+
+
+def improve(fit: Fit, data: BandData, noise: Array, amplitudes: Array | None = None) -> Fit:
+    """One round. ``noise`` is the pulses' at each delay; their amplitudes are fitted if not given."""
+    plan = data.plan
+    if amplitudes is None:
+        amplitudes = fit_amplitudes(data, fit.grid, fit.wavefield)
+    giants = Giants.of(data, amplitudes, noise, fit.columns, fit.grid)
+    rows = within(fit.emission.delays, plan.delays)
+    posterior = Posterior(fit.grid, fit.averaging, rows, giants, fit.emission)
+    posterior = replace(posterior, emission=_calibrated(posterior, fit.wavefield))
+    misfit = posterior.misfit(fit.wavefield)
+    information = _information(posterior, misfit)
+    prior = learn_prior(fit.prior, fit.wavefield, misfit.slope, information, fit.block)
+    # Nothing arrives early, but the correlations mirror there whatever the model lacks.
+    early = within(range(plan.delays.start, plan.template.start - _EARLY_SAMPLES), plan.delays)
+    prior[:, early] = np.minimum(prior[:, early], fit.prior[:, early])
+    wavefield = _descend(posterior, prior, information.mean, fit.wavefield)
+    return replace(
+        fit, wavefield=wavefield, prior=prior, emission=posterior.emission, information=information
+    )
+
+
+def _descend(posterior: Posterior, prior: Array, information: Array, start: Array) -> Array:
+    support = prior > 0
+    variance = prior[support] / (1 + prior[support] * information[support])
+    scale, determined = np.sqrt(variance), float(variance @ information[support])
+    objective = partial(posterior.objective, prior, scale)
+    best = minimise(objective, start[support] / scale, _STEPS, _ENOUGH * determined)
+    wavefield = np.zeros_like(start)
+    wavefield[support] = best * scale
+    return wavefield
+
+
+def _calibrated(posterior: Posterior, wavefield: Array) -> Emission:
+    """The profile refitted, and the weight under which the slope is as noisy as it should be.
+
+    For a true likelihood, the variance of the slope equals the curvature. The pulsar's own noise
+    raises it. It is measured on second differences between sub-integrations, which change too
+    quickly to hold any of the response, at the delays where the response has its power.
+    """
+    responses = posterior.responses(wavefield)
+    emission = replace(posterior.emission, weight=1.0).refitted(responses)
+    _, slope, matches = emission.evaluate(responses)
+    curvature = emission.information(responses, matches)
+    expected = np.convolve(curvature, [1, 4, 1], "valid").sum()
+    shares = power(responses).sum(axis=0)
+    found = power(np.diff(slope, 2, axis=0)).sum(axis=0) @ shares / max(shares.sum(), 1e-30)
+    return replace(emission, weight=float(expected / found) if found > expected else 1.0)
+
+
+def _information(posterior: Posterior, misfit: Misfit) -> Information:
+    grid, emission = posterior.grid, posterior.emission
+    each = emission.information(misfit.responses, misfit.matches)
+    density = posterior.averaging.T @ each * grid.size
+    length = emission.correlations.layout.seconds_each
+    density = scipy.ndimage.gaussian_filter1d(density, length / grid.step, mode="wrap").clip(0)
+    reached = np.zeros(len(posterior.giants.precision), bool)
+    reached[posterior.rows] = True
+    response = (np.sinc(grid.doppler_hz * length) ** 2).astype(np.float32)
+    giants = posterior.giants
+    return Information(giants.density, density, giants.precision, reached, response)
