@@ -1,7 +1,6 @@
 """Rounds of descent on the wavefield, between which all else is refitted."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import scipy
@@ -13,15 +12,13 @@ from ..wavefield.band_data import BandData
 from ..wavefield.doppler import phasors
 from ..wavefield.wiener import WienerBand
 from .correlations import BandCorrelations
-from .descent import minimise
 from .emission import Emission
 from .giants import Giants, fit_amplitudes
-from .posterior import Misfit, Posterior
+from .likelihood import Likelihood, Misfit
 from .prior import Information, learn_prior
+from .unknowns import Model, descend
 from .time_grid import TimeGrid, apply_real
 
-_STEPS = 15
-_ENOUGH = 0.002  # of χ², for each unknown that the data determine
 _EARLY_SAMPLES = 8
 
 
@@ -30,11 +27,15 @@ class Fit:
     columns: Array  # of the plan's Dopplers
     grid: TimeGrid
     averaging: csr_array
-    wavefield: Array  # [column, delay]
-    prior: Array
+    model: Model
     block: int  # delays that share a prior
     emission: Emission
     information: Information | None = None
+
+    @property
+    def wavefield(self) -> Array:
+        """``[column, delay]``."""
+        return self.model.wavefield
 
     def coefficients(self, plan: Plan) -> csr_array:
         """``[delay, doppler]`` on the plan's whole grid."""
@@ -54,7 +55,7 @@ def begin(plan: Plan, wiener: WienerBand, correlations: BandCorrelations) -> Fit
     emission = replace(emission, profile=emission.profile.first(emission.profile.useful))
     prior = np.repeat(wiener.prior.T, wiener.block, axis=1)[:, : len(plan.delays)]
     prior = np.maximum(prior, power(wavefield) / 8).astype(np.float32)
-    return Fit(wiener.columns, grid, averaging, wavefield, prior, wiener.block, emission)
+    return Fit(wiener.columns, grid, averaging, Model.of(wavefield, prior), wiener.block, emission)
 
 
 def _on_columns(coefficients: csr_array, plan: Plan, columns: Array, grid: TimeGrid) -> Array:
@@ -74,40 +75,27 @@ def improve(fit: Fit, data: BandData, noise: Array, amplitudes: Array | None = N
         amplitudes = fit_amplitudes(data, fit.grid, fit.wavefield)
     giants = Giants.of(data, amplitudes, noise, fit.columns, fit.grid)
     rows = within(fit.emission.delays, plan.delays)
-    posterior = Posterior(fit.grid, fit.averaging, rows, giants, fit.emission)
-    posterior = replace(posterior, emission=_calibrated(posterior, fit.wavefield))
-    misfit = posterior.misfit(fit.wavefield)
-    information = _information(posterior, misfit)
-    prior = learn_prior(fit.prior, fit.wavefield, misfit.slope, information, fit.block)
+    likelihood = Likelihood(fit.grid, fit.averaging, rows, giants, fit.emission)
+    likelihood = replace(likelihood, emission=_calibrated(likelihood, fit.wavefield))
+    misfit = likelihood.misfit(fit.wavefield)
+    information = _information(likelihood, misfit)
+    prior = learn_prior(fit.model.prior, fit.model.cells, misfit.slope, information, fit.block)
     # Nothing arrives early, but the correlations mirror there whatever the model lacks.
     early = within(range(plan.delays.start, plan.template.start - _EARLY_SAMPLES), plan.delays)
-    prior[:, early] = np.minimum(prior[:, early], fit.prior[:, early])
-    wavefield = _descend(posterior, prior, information.mean, fit.wavefield)
-    return replace(
-        fit, wavefield=wavefield, prior=prior, emission=posterior.emission, information=information
-    )
+    prior[:, early] = np.minimum(prior[:, early], fit.model.prior[:, early])
+    model = descend(likelihood, replace(fit.model, prior=prior), information.mean)
+    return replace(fit, model=model, emission=likelihood.emission, information=information)
 
 
-def _descend(posterior: Posterior, prior: Array, information: Array, start: Array) -> Array:
-    support = prior > 0
-    variance = prior[support] / (1 + prior[support] * information[support])
-    scale, determined = np.sqrt(variance), float(variance @ information[support])
-    objective = partial(posterior.objective, prior, scale)
-    best = minimise(objective, start[support] / scale, _STEPS, _ENOUGH * determined)
-    wavefield = np.zeros_like(start)
-    wavefield[support] = best * scale
-    return wavefield
-
-
-def _calibrated(posterior: Posterior, wavefield: Array) -> Emission:
+def _calibrated(likelihood: Likelihood, wavefield: Array) -> Emission:
     """The profile refitted, and the weight under which the slope is as noisy as it should be.
 
     For a true likelihood, the variance of the slope equals the curvature. The pulsar's own noise
     raises it. It is measured on second differences between sub-integrations, which change too
     quickly to hold any of the response, at the delays where the response has its power.
     """
-    responses = posterior.responses(wavefield)
-    emission = replace(posterior.emission, weight=1.0).refitted(responses)
+    responses = likelihood.responses(wavefield)
+    emission = replace(likelihood.emission, weight=1.0).refitted(responses)
     _, slope, matches = emission.evaluate(responses)
     curvature = emission.information(responses, matches)
     expected = np.convolve(curvature, [1, 4, 1], "valid").sum()
@@ -116,14 +104,14 @@ def _calibrated(posterior: Posterior, wavefield: Array) -> Emission:
     return replace(emission, weight=float(expected / found) if found > expected else 1.0)
 
 
-def _information(posterior: Posterior, misfit: Misfit) -> Information:
-    grid, emission = posterior.grid, posterior.emission
+def _information(likelihood: Likelihood, misfit: Misfit) -> Information:
+    grid, emission = likelihood.grid, likelihood.emission
     each = emission.information(misfit.responses, misfit.matches)
-    density = posterior.averaging.T @ each * grid.size
+    density = likelihood.averaging.T @ each * grid.size
     length = emission.correlations.layout.seconds_each
     density = scipy.ndimage.gaussian_filter1d(density, length / grid.step, mode="wrap").clip(0)
-    reached = np.zeros(len(posterior.giants.precision), bool)
-    reached[posterior.rows] = True
+    reached = np.zeros(len(likelihood.giants.precision), bool)
+    reached[likelihood.rows] = True
     response = (np.sinc(grid.doppler_hz * length) ** 2).astype(np.float32)
-    giants = posterior.giants
+    giants = likelihood.giants
     return Information(giants.density, density, giants.precision, reached, response)

@@ -1,4 +1,4 @@
-"""The sum that the joint estimate minimises: two χ² and the prior."""
+"""The χ² of the giant pulses and of the ordinary emission, as one function of the wavefield."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ..arrays import Array, power
+from ..arrays import Array
 from .emission import Emission, Matches
 from .giants import Giants
 from .time_grid import TimeGrid, apply_real
@@ -24,7 +24,7 @@ class Misfit:
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Likelihood:
     grid: TimeGrid
     averaging: csr_array  # from the grid to the sub-integrations
     rows: slice  # the delays that the correlations reach
@@ -49,15 +49,6 @@ class Posterior:
         weighted[:, self.rows] += pulled
         slope = self.grid.adjoint(weighted) - target
         return Misfit(value, slope, responses, emission_slope, matches)
-
-    def objective(self, prior: Array, scale: Array, point: Array) -> tuple[float, Array]:
-        """With the prior, of unknowns that are the wavefield over ``scale`` where it is not 0."""
-        support = prior > 0
-        wavefield = np.zeros(prior.shape, np.complex64)
-        wavefield[support] = values = point * scale
-        misfit, variance = self.misfit(wavefield), prior[support]
-        value = misfit.value + float(np.sum(power(values) / variance, dtype=float))
-        return value, (misfit.slope[support] + values / variance) * scale
 
 
 def _inner(one: Array, other: Array) -> float:
