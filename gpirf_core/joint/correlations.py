@@ -47,6 +47,7 @@ class Layout:
     harmonics: int  # 1 to this are kept
     lags: int  # each way
     channels: int
+    turns: float  # in one sub-integration
 
     @classmethod
     def of(cls, plan: Plan, spin: Spin, seconds: Array) -> "Layout":
@@ -61,7 +62,8 @@ class Layout:
         lags = max(int(min(plan.delays.stop, most)), _FEWEST_LAGS)
         sizes = range(2 * lags + 1, int(2.4 * lags))
         channels = Shifts.cheapest(sizes, period, harmonics, MODEL_STEPS).size
-        return cls(np.linspace(first, last, count + 1), period, harmonics, lags, channels)
+        edges = np.linspace(first, last, count + 1)
+        return cls(edges, period, harmonics, lags, channels, samples / period)
 
     @property
     def count(self) -> int:
@@ -70,6 +72,10 @@ class Layout:
     @property
     def seconds_each(self) -> float:
         return float(self.edges[1] - self.edges[0])
+
+    def delays(self, plan: Plan) -> range:
+        """Those of the wavefield that the lags reach."""
+        return range(max(plan.delays.start, -self.lags // 4), min(plan.delays.stop, self.lags))
 
     def shifts(self, harmonics: int | None = None) -> Shifts:
         return Shifts.of(self.channels, self.period, harmonics or self.harmonics, MODEL_STEPS)

@@ -12,7 +12,7 @@ from .correlations import BandCorrelations
 from .shifts import Shifts, planes_of, spectra_of
 
 _CHANNELS_AT_ONCE = 2**17
-_SIGNIFICANCE = 3.0
+_SIGNIFICANCE = 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +46,15 @@ class Profile:
         return cls(mean, wander, np.sqrt(1 / total + wander / np.maximum(held, 1)))
 
     @property
-    def useful(self) -> int:
-        """How many harmonics hold nearly all the power that stands out of the noise."""
+    def clear_power(self) -> Array:
+        """|S_n|² in a sub-integration, or 0 where that does not stand out of the noise."""
         clear = power(self.mean) > (_SIGNIFICANCE * self.error) ** 2
-        below = np.cumsum(power(self.mean) * clear + self.wander)
+        return power(self.mean) * clear + self.wander
+
+    @property
+    def useful(self) -> int:
+        """How many harmonics hold nearly all that power."""
+        below = np.cumsum(self.clear_power)
         return int(np.searchsorted(below, 0.995 * below[-1])) + 1 if below[-1] else 0
 
     def first(self, harmonics: int) -> "Profile":
@@ -105,7 +110,16 @@ class Emission:
         strength = power(self.profile.each(matches)) @ partnered
         return 2 * self.weight * strength * energy / self.correlations.noise
 
-    def transfers(self, responses: Array) -> Array:
+    def shapes(self, responses: Array) -> Array:
+        """``[time, harmonic, channel]``: the model for S_n = 1, laid out as the data are."""
+        transfers, shifts = scipy.fft.fftshift(self._transfers(responses), axes=-1), self.shifts
+        shapes = np.zeros((len(responses), len(shifts.whole), shifts.size), np.complex64)
+        for n, (shift, kind) in enumerate(zip(shifts.whole, shifts.kind, strict=True)):
+            product = transfers[:, 0, shift:] * transfers[:, kind, : shifts.size - shift].conj()
+            shapes[:, n, shift:] = product - product.mean(axis=1, keepdims=True)
+        return shapes
+
+    def _transfers(self, responses: Array) -> Array:
         """``[time, fraction, channel]``: H, and H raised by each fraction of a channel."""
         placed = np.zeros((len(responses), *self._ramps.shape[:1], self.shifts.size), np.complex64)
         for delays, places in self._placement:
@@ -123,11 +137,13 @@ class Emission:
 
     def _evaluate_part(self, responses: Array, gradient: Array | None, part: slice) -> Array:
         data, shifts, profile = self.correlations, self.shifts, self.profile
-        planes = planes_of(self.transfers(responses[part]))
+        planes = planes_of(self._transfers(responses[part]))
         slopes = np.zeros(planes.shape if gradient is not None else (0, 1, 2, 1), np.float32)
         sums = np.empty((len(planes), len(shifts.whole), 3))
         stored = (data.spectra.values[part], data.scale[part], self.weight / data.noise[part])
-        _compare(*stored, planes, shifts.whole, shifts.kind, profile.mean, profile.wander, sums, slopes)
+        _compare(
+            *stored, planes, shifts.whole, shifts.kind, profile.mean, profile.wander, sums, slopes
+        )
         if gradient is not None:
             back = scipy.fft.ifft(spectra_of(slopes), norm="forward", overwrite_x=True)
             for delays, places in self._placement:
@@ -171,7 +187,11 @@ def _compare(
                 norm += p * p + q * q
             overlap = complex(real, imaginary) * scale[time, n] * weights[time]
             weighted = norm * weights[time]
-            sums[time, n, 0], sums[time, n, 1], sums[time, n, 2] = overlap.real, overlap.imag, weighted
+            sums[time, n, 0], sums[time, n, 1], sums[time, n, 2] = (
+                overlap.real,
+                overlap.imag,
+                weighted,
+            )
             if len(slopes) == 0:
                 continue
             own = mean[n] + wander[n] * (overlap - mean[n] * weighted) / (1 + wander[n] * weighted)
@@ -183,7 +203,9 @@ def _compare(
                 x[k] = strength * (x[k] - mean_x) - (g * e + h * f)
                 y[k] = strength * (y[k] - mean_y) - (g * f - h * e)
             lower = slopes[time, kind[n]]
-            _add_product(slopes[time, 0, 0, shift:], slopes[time, 0, 1, shift:], x, y, c, d, count, 1)
+            _add_product(
+                slopes[time, 0, 0, shift:], slopes[time, 0, 1, shift:], x, y, c, d, count, 1
+            )
             _add_product(lower[0], lower[1], x, y, a, b, count, -1)
 
 

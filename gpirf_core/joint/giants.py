@@ -40,7 +40,9 @@ class Giants:
         return cls(projections, weights, precision.astype(np.float32), density)
 
 
-def _project(data: BandData, amplitudes: Array, columns: Array, delays: range) -> tuple[Array, Array]:
+def _project(
+    data: BandData, amplitudes: Array, columns: Array, delays: range
+) -> tuple[Array, Array]:
     projection = data.project(amplitudes, delays)
     return (projection.values[:, columns] * projection.restore[:, None]).T, projection.restore
 

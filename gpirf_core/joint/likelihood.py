@@ -35,9 +35,6 @@ class Likelihood:
     def _spreading(self) -> csr_array:
         return csr_array(self.averaging.T)
 
-    def responses(self, wavefield: Array) -> Array:
-        return apply_real(self.averaging, self.grid.responses(wavefield[:, self.rows]))
-
     def misfit(self, wavefield: Array) -> Misfit:
         giants, on_grid = self.giants, self.grid.responses(wavefield)
         responses = apply_real(self.averaging, on_grid[:, self.rows])

@@ -16,9 +16,11 @@ from .emission import Emission
 from .giants import Giants, fit_amplitudes
 from .likelihood import Likelihood, Misfit
 from .prior import Information, learn_prior
-from .unknowns import Model, descend
 from .time_grid import TimeGrid, apply_real
+from .unknowns import Model, descend
 
+_MOST_ROUNDS = 12
+_SETTLED = 0.004  # of the response's power, changed by a round
 _EARLY_SAMPLES = 8
 
 
@@ -26,7 +28,8 @@ _EARLY_SAMPLES = 8
 class Fit:
     columns: Array  # of the plan's Dopplers
     grid: TimeGrid
-    averaging: csr_array
+    averaging: csr_array  # from the grid to the sub-integrations
+    rows: slice  # the delays that the correlations reach
     model: Model
     block: int  # delays that share a prior
     emission: Emission
@@ -37,6 +40,10 @@ class Fit:
         """``[column, delay]``."""
         return self.model.wavefield
 
+    def responses(self) -> Array:
+        """``[sub-integration, delay]``."""
+        return apply_real(self.averaging, self.grid.responses(self.wavefield[:, self.rows]))
+
     def coefficients(self, plan: Plan) -> csr_array:
         """``[delay, doppler]`` on the plan's whole grid."""
         coarse = csr_array(self.wavefield.T)
@@ -45,38 +52,47 @@ class Fit:
 
 
 def begin(plan: Plan, wiener: WienerBand, correlations: BandCorrelations) -> Fit:
-    """The Wiener estimate, with the harmonics of the profile that stand out when it is used."""
+    """The Wiener estimate, and the profile that fits it."""
     layout, grid = correlations.layout, TimeGrid.of(plan.doppler_hz[wiener.columns])
     averaging = grid.averaging(correlations.seconds - plan.time_origin, layout.seconds_each)
     wavefield = _on_columns(wiener.coefficients, plan, wiener.columns, grid)
-    delays = range(max(plan.delays.start, -layout.lags // 4), min(plan.delays.stop, layout.lags))
-    on_grid = grid.responses(wavefield[:, within(delays, plan.delays)])
-    emission = Emission.unknown(correlations, delays).refitted(apply_real(averaging, on_grid))
-    emission = replace(emission, profile=emission.profile.first(emission.profile.useful))
+    delays = layout.delays(plan)
     prior = np.repeat(wiener.prior.T, wiener.block, axis=1)[:, : len(plan.delays)]
     prior = np.maximum(prior, power(wavefield) / 8).astype(np.float32)
-    return Fit(wiener.columns, grid, averaging, Model.of(wavefield, prior), wiener.block, emission)
+    model, emission = Model.of(wavefield, prior), Emission.unknown(correlations, delays)
+    rows = within(delays, plan.delays)
+    fit = Fit(wiener.columns, grid, averaging, rows, model, wiener.block, emission)
+    return replace(fit, emission=emission.refitted(fit.responses()))
 
 
 def _on_columns(coefficients: csr_array, plan: Plan, columns: Array, grid: TimeGrid) -> Array:
     """Isolated paths lie between the columns, and are spread over them."""
     between = np.setdiff1d(coefficients.indices, columns)
     waves = phasors(plan.doppler_hz[between] - grid.middle_hz, grid.seconds)
-    middle = np.abs(grid.seconds) <= grid.size * grid.step / 2
-    spread = grid.adjoint(np.ascontiguousarray(waves.T * middle[:, None])) / np.float32(grid.size)
+    spread = grid.adjoint(np.ascontiguousarray(waves.T)) / np.float32(grid.size)
     on_columns = coefficients[:, columns].toarray() + coefficients[:, between] @ spread.T
     return np.ascontiguousarray(on_columns.T, np.complex64)
 
 
+def converge(fit: Fit, data: BandData, noise: Array, amplitudes: Array | None = None) -> Fit:
+    """``noise`` is the pulses' at each delay. ``amplitudes``, if given, serve for the first round."""
+    for _ in range(_MOST_ROUNDS):
+        before = fit.responses()
+        fit, amplitudes = improve(fit, data, noise, amplitudes), None
+        after = fit.responses()
+        energies = np.sqrt(power(before).sum(axis=1) * power(after).sum(axis=1))
+        if np.abs(np.vecdot(before, after)).sum() ** 2 >= (1 - _SETTLED) * energies.sum() ** 2:
+            break
+    return fit
+
+
 def improve(fit: Fit, data: BandData, noise: Array, amplitudes: Array | None = None) -> Fit:
-    """One round. ``noise`` is the pulses' at each delay; their amplitudes are fitted if not given."""
     plan = data.plan
     if amplitudes is None:
         amplitudes = fit_amplitudes(data, fit.grid, fit.wavefield)
     giants = Giants.of(data, amplitudes, noise, fit.columns, fit.grid)
-    rows = within(fit.emission.delays, plan.delays)
-    likelihood = Likelihood(fit.grid, fit.averaging, rows, giants, fit.emission)
-    likelihood = replace(likelihood, emission=_calibrated(likelihood, fit.wavefield))
+    emission = _calibrated(fit.emission, fit.responses())
+    likelihood = Likelihood(fit.grid, fit.averaging, fit.rows, giants, emission)
     misfit = likelihood.misfit(fit.wavefield)
     information = _information(likelihood, misfit)
     prior = learn_prior(fit.model.prior, fit.model.cells, misfit.slope, information, fit.block)
@@ -84,18 +100,17 @@ def improve(fit: Fit, data: BandData, noise: Array, amplitudes: Array | None = N
     early = within(range(plan.delays.start, plan.template.start - _EARLY_SAMPLES), plan.delays)
     prior[:, early] = np.minimum(prior[:, early], fit.model.prior[:, early])
     model = descend(likelihood, replace(fit.model, prior=prior), information.mean)
-    return replace(fit, model=model, emission=likelihood.emission, information=information)
+    return replace(fit, model=model, emission=emission, information=information)
 
 
-def _calibrated(likelihood: Likelihood, wavefield: Array) -> Emission:
+def _calibrated(emission: Emission, responses: Array) -> Emission:
     """The profile refitted, and the weight under which the slope is as noisy as it should be.
 
     For a true likelihood, the variance of the slope equals the curvature. The pulsar's own noise
     raises it. It is measured on second differences between sub-integrations, which change too
     quickly to hold any of the response, at the delays where the response has its power.
     """
-    responses = likelihood.responses(wavefield)
-    emission = replace(likelihood.emission, weight=1.0).refitted(responses)
+    emission = replace(emission, weight=1.0).refitted(responses)
     _, slope, matches = emission.evaluate(responses)
     curvature = emission.information(responses, matches)
     expected = np.convolve(curvature, [1, 4, 1], "valid").sum()

@@ -54,7 +54,7 @@ class TimeGrid:
     def weights(self, lags: Array) -> Array:
         """At each time, such that multiplying by them applies the Toeplitz matrix of ``lags``."""
         wrapped = np.zeros(self.size, complex)
-        wrapped[: len(lags)], wrapped[:-len(lags):-1] = lags, lags[1:].conj()
+        wrapped[: len(lags)], wrapped[: -len(lags) : -1] = lags, lags[1:].conj()
         return (scipy.fft.fft(wrapped).real / self.size).astype(np.float32)
 
     def averaging(self, seconds: Array, length: float) -> csr_array:

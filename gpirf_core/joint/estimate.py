@@ -1,0 +1,158 @@
+"""The joint estimate of one band, kept only if it predicts held-out giant pulses better."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ..arrays import Array, power
+from ..wavefield.band_data import BandData
+from ..wavefield.doppler import phasors
+from ..wavefield.solution import BandSolution, solve_band
+from ..wavefield.wiener import WienerBand, solve_wiener
+from ..work import chunks, spread
+from .correlations import BandCorrelations
+from .emission import Emission, Profile
+from .solver import Fit, begin, converge
+from .uncertainty import Uncertainty
+
+USED, NO_EMISSION, NO_GAIN, NO_RESPONSE = "used", "no emission", "no gain", "no response"
+
+_HELD_OUT = 5  # one pulse in so many
+_MOST_HELD_OUT = 512
+_SIGNIFICANCE = 2.0
+_LEAST_INFORMATION = 0.02  # of the emission, over that of the giant pulses
+_CLEAR_GAMMA = 8.0
+_PULSES_AT_ONCE = 32
+
+
+@dataclass(frozen=True, eq=False)
+class JointBand:
+    outcome: str  # unless ``USED``, the coefficients are the Wiener estimate's
+    coefficients: csr_array
+    profile: Profile | None = None
+    weight: float | None = None  # of the correlations
+    gain: float | None = None  # in the held-out pulses' power that is predicted, over Wiener's
+    gain_error: float | None = None
+    uncertainty: Uncertainty | None = None
+
+    @property
+    def used(self) -> bool:
+        return self.outcome == USED
+
+
+def solve_joint(
+    data: BandData, solution: BandSolution, wiener: WienerBand, correlations: BandCorrelations
+) -> JointBand:
+    """Solve without some pulses, judge on those, and only then let them in."""
+    if not solution.energy or not wiener.coefficients.nnz:
+        return JointBand(NO_RESPONSE, wiener.coefficients)
+    plan, noise = data.plan, solution.delay_noise
+    whole = begin(plan, wiener, correlations)
+    fallen_back = JointBand(NO_EMISSION, wiener.coefficients, whole.emission.profile)
+    if _information(whole) < _LEAST_INFORMATION * solution.energy / np.median(noise):
+        return fallen_back
+    tested = _held_out(len(data.pulses))
+    known, amplitudes = data.only(~tested), solution.amplitudes[~tested]
+    rival = solve_wiener(
+        known, solve_band(known, amplitudes, _CLEAR_GAMMA, plan.delays), plan.delays
+    )
+    fit = _refined(known, amplitudes, noise, rival, correlations)
+    if fit is None:
+        return fallen_back
+    gain, error = held_out_gain(
+        data.only(tested), noise, fit.coefficients(plan), rival.coefficients
+    )
+    judged = replace(fallen_back, weight=fit.emission.weight, gain=gain, gain_error=error)
+    if not gain > _SIGNIFICANCE * error:
+        return replace(judged, outcome=NO_GAIN)
+    return _finished(judged, converge(fit, data, noise), data)
+
+
+def refine(
+    correlations: BandCorrelations, data: BandData, solution: BandSolution, wiener: WienerBand
+) -> csr_array:
+    """The joint coefficients from some of the pulses, unjudged, for the checks that predict others."""
+    fit = _refined(data, solution.amplitudes, solution.delay_noise, wiener, correlations)
+    return fit.coefficients(data.plan) * _unit_scale(fit) if fit else wiener.coefficients
+
+
+def _refined(
+    data: BandData,
+    amplitudes: Array,
+    noise: Array,
+    wiener: WienerBand,
+    correlations: BandCorrelations,
+) -> Fit | None:
+    if not wiener.coefficients.nnz:
+        return None
+    fit = begin(data.plan, wiener, correlations)
+    if not (useful := fit.emission.profile.useful):
+        return None
+    emission = replace(fit.emission, profile=fit.emission.profile.first(useful))
+    return converge(replace(fit, emission=emission), data, noise, amplitudes)
+
+
+def _information(fit: Fit) -> float:
+    """On each cell of the wavefield, from the harmonics that stand out."""
+    data = fit.emission.correlations
+    return (
+        2 * data.layout.channels * fit.emission.profile.clear_power.sum() * np.sum(1 / data.noise)
+    )
+
+
+def _held_out(pulses: int) -> Array:
+    """Evenly in time, and never the first or the last, which set the span."""
+    tested = np.zeros(pulses, bool)
+    tested[2 : -1 : max(_HELD_OUT, pulses // _MOST_HELD_OUT)] = True
+    return tested
+
+
+def _unit_scale(fit: Fit) -> float:
+    held = np.isfinite(fit.emission.correlations.noise)
+    return float(power(fit.responses()[held]).sum(axis=1).mean() ** -0.5)
+
+
+def _finished(judged: JointBand, fit: Fit, data: BandData) -> JointBand:
+    scale, emission = _unit_scale(fit), fit.emission
+    every_harmonic = Emission.unknown(emission.correlations, emission.delays)
+    return replace(
+        judged,
+        outcome=USED,
+        coefficients=fit.coefficients(data.plan) * scale,
+        profile=every_harmonic.refitted(fit.responses() * scale).profile,
+        weight=emission.weight,
+        uncertainty=Uncertainty.of(fit, scale),
+    )
+
+
+def held_out_gain(
+    data: BandData, noise: Array, model: csr_array, rival: csr_array
+) -> tuple[float, float]:
+    """How much more of the pulses' power a model predicts than its rival, as a share; and the error.
+
+    Noise adds 1 to the power along any unit response, so it cancels in the difference. It scatters
+    that by as much as the two responses differ.
+    """
+    score = partial(_score, data, noise, (model, rival))
+    ours, theirs, apart = np.concatenate(
+        spread(score, chunks(len(data.pulses), _PULSES_AT_ONCE)), 1
+    )
+    predicted = max(float(theirs.sum()), 1.0)
+    variance = np.sum(apart * (ours + theirs))
+    return float((ours - theirs).sum() / predicted), float(np.sqrt(variance) / predicted)
+
+
+def _score(data: BandData, noise: Array, models: tuple[csr_array, csr_array], part: slice) -> Array:
+    """``[3, pulse]``: the power along each model, and the share of power in which they differ."""
+    whiten = (noise**-0.5).astype(np.float32)
+    observed = data.read(part, data.plan.delays) * whiten
+    waves = phasors(data.plan.doppler_hz, data.seconds[part])
+    one, other = (_unit((model @ waves).T * whiten) for model in models)
+    along = [power(np.vecdot(unit[:, None], observed)).sum(axis=1) for unit in (one, other)]
+    return np.array([*along, (1 - power(np.vecdot(one, other))).clip(0)], float)
+
+
+def _unit(responses: Array) -> Array:
+    return responses / np.maximum(np.linalg.norm(responses, axis=1, keepdims=True), 1e-30)
