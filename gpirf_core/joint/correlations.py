@@ -26,7 +26,7 @@ _MOST_CELLS = 2**30  # of one band, at two bytes each
 
 
 class MappedBytes:
-    """Signed bytes lying contiguously in a file, which stay readable if it is renamed or removed."""
+    """Signed bytes lying contiguously in a file, which outlive its being renamed or removed."""
 
     def __init__(self, path: Path, offset: int, shape: tuple[int, ...]) -> None:
         self.path, self._offset = path.absolute(), offset
@@ -82,16 +82,36 @@ class Layout:
 
 
 @dataclass(frozen=True, eq=False)
-class BandCorrelations:
+class Correlations:
     """Channels rise in frequency. Those below a harmonic's shift have no partner, and hold 0."""
 
     layout: Layout
-    spectra: MappedBytes  # [sub-integration, harmonic, real or imaginary, channel]
-    scale: Array  # [sub-integration, harmonic]: from bytes to units of the noise's power
-    noise: Array  # the variance of one channel; infinite where there were no data
-    seconds: Array  # the mean time of each sub-integration's data
+    spectra: MappedBytes  # [band, sub-integration, harmonic, real or imaginary, channel]
+    scale: Array  # [band, sub-integration, harmonic]: from bytes to units of the noise's power
+    noise: Array  # [band, sub-integration]: one channel's variance; infinite without data
+    seconds: Array  # [band, sub-integration]: the mean time of the data
+
+    def band(self, band: int) -> "BandCorrelations":
+        parts = (self.scale[band], self.noise[band], self.seconds[band])
+        return BandCorrelations(self.layout, self.spectra, band, *parts)
+
+
+@dataclass(frozen=True, eq=False)
+class BandCorrelations:
+    """Small enough to send with a task, since the spectra stay on disk."""
+
+    layout: Layout
+    stored: MappedBytes
+    band: int
+    scale: Array
+    noise: Array
+    seconds: Array
+
+    @property
+    def spectra(self) -> Array:
+        return self.stored.values[self.band]
 
     def spectrum(self, index: int) -> Array:
         """``[harmonic, channel]`` of one sub-integration."""
-        parts = self.spectra.values[index] * self.scale[index, :, None, None]
+        parts = self.spectra[index] * self.scale[index, :, None, None]
         return parts[:, 0] + 1j * parts[:, 1]

@@ -140,7 +140,7 @@ class Emission:
         planes = planes_of(self._transfers(responses[part]))
         slopes = np.zeros(planes.shape if gradient is not None else (0, 1, 2, 1), np.float32)
         sums = np.empty((len(planes), len(shifts.whole), 3))
-        stored = (data.spectra.values[part], data.scale[part], self.weight / data.noise[part])
+        stored = (data.spectra[part], data.scale[part], self.weight / data.noise[part])
         _compare(
             *stored, planes, shifts.whole, shifts.kind, profile.mean, profile.wander, sums, slopes
         )

@@ -73,7 +73,7 @@ def solve_joint(
 def refine(
     correlations: BandCorrelations, data: BandData, solution: BandSolution, wiener: WienerBand
 ) -> csr_array:
-    """The joint coefficients from some of the pulses, unjudged, for the checks that predict others."""
+    """The coefficients from some of the pulses, unjudged, for the checks that predict others."""
     fit = _refined(data, solution.amplitudes, solution.delay_noise, wiener, correlations)
     return fit.coefficients(data.plan) * _unit_scale(fit) if fit else wiener.coefficients
 
@@ -130,7 +130,7 @@ def _finished(judged: JointBand, fit: Fit, data: BandData) -> JointBand:
 def held_out_gain(
     data: BandData, noise: Array, model: csr_array, rival: csr_array
 ) -> tuple[float, float]:
-    """How much more of the pulses' power a model predicts than its rival, as a share; and the error.
+    """The share by which a model predicts more of the pulses' power than its rival; its error.
 
     Noise adds 1 to the power along any unit response, so it cancels in the difference. It scatters
     that by as much as the two responses differ.

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.uncertainty import with_error
 from ..arrays import Array, power
 from .correlations import Layout
 from .estimate import NO_EMISSION, NO_GAIN, JointBand
@@ -45,6 +46,15 @@ def joint_summary(bands: Sequence[JointBand]) -> dict[str, Any]:
         "held_out_gain_error": float(np.linalg.norm(errors) / len(bands)),
         "weight": float(np.median([band.weight or 0 for band in used])) if used else None,
     }
+
+
+def joint_rows(summary: dict[str, Any]) -> dict[str, str]:
+    rows = {"Ordinary emission": f"used in {summary['bands_used']} of {summary['bands']} bands"}
+    if summary["bands_used"]:
+        gain = with_error(100 * summary["held_out_gain"], 100 * summary["held_out_gain_error"])
+        rows["Gain over Wiener"] = f"{gain}% more of the held-out pulses' power"
+        rows["Weight of the correlations"] = f"{summary['weight']:.2f} (calibrated)"
+    return rows
 
 
 def intrinsic_profiles(bands: Sequence[JointBand], phase: Array) -> Array:

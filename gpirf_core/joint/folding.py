@@ -15,7 +15,7 @@ from ..conditioning.windows import Task, Window
 from ..plan import Plan
 from ..timing.spin import Spin
 from ..work import Work, chunks
-from .correlations import BandCorrelations, Layout
+from .correlations import Correlations, Layout
 from .journal import Journal, Record
 from .products import Products, frame_shifts
 from .shifts import Shifts
@@ -34,21 +34,22 @@ class _Job:
 
 def fold_correlations(
     conditioner: Conditioner, plan: Plan, spin: Spin, seconds: Array, folder: Path, work: Work
-) -> tuple[BandCorrelations, ...]:
-    """Of each band, leaving out the giant pulses at ``seconds``. What ``folder`` holds is kept."""
+) -> Correlations:
+    """Leaving out the giant pulses at ``seconds``. What ``folder`` holds is kept."""
     layout = Layout.of(plan, spin, seconds)
-    journals = [Journal(folder, band, layout) for band in range(conditioner.info.bands)]
+    journal = Journal(folder, conditioner.info.bands, layout)
+    done = journal.done()
     jobs = [
         job
         for job in _jobs(conditioner, layout, blanked_spans(plan, layout, seconds), work)
-        if any(len(journals[band]) < job.indices.stop for band in job.bands)
+        if not done[np.ix_(job.bands, job.indices)].all()
     ]
     one_job = partial(_fold_job, conditioner, layout, frame_shifts(layout), spin)
     for rows, job in zip(work.map(one_job, jobs, "Folding correlations"), jobs, strict=True):
         for index, records in zip(job.indices, rows, strict=True):
             for band, record in zip(job.bands, records, strict=True):
-                journals[band].write(index, record)
-    return tuple(journal.finished() for journal in journals)
+                journal.write(band, index, record)
+    return journal.finished()
 
 
 def blanked_spans(plan: Plan, layout: Layout, seconds: Array) -> Array:
@@ -112,7 +113,7 @@ def _fold_job(
 
 
 def _blank(voltages: Array, coverage: Array, spans: Array) -> Array:
-    """Zero spans of samples in place; ``[band, chunk]`` of the samples left, in all polarisations."""
+    """Zero spans of samples in place, and count those left in each ``[band, chunk]``."""
     count = voltages.shape[-1]
     kept = np.ones(coverage.shape[-1] * CHUNK, bool)
     for low, high in np.rint(spans[(spans[:, 1] > 0) & (spans[:, 0] < count)]).astype(int):

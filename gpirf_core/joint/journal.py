@@ -1,12 +1,13 @@
-"""One band's sub-integrations, appended to files as they are folded, so that a fold resumes."""
+"""Sub-integrations, written to disk as they are folded, so that a fold resumes."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array
-from .correlations import BandCorrelations, Layout, MappedBytes
+from .correlations import Correlations, Layout, MappedBytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,30 +31,33 @@ class Record:
 
 
 class Journal:
-    def __init__(self, folder: Path, band: int, layout: Layout) -> None:
+    """Each record has its own place. Its facts are written last, and so mark it as done."""
+
+    def __init__(self, folder: Path, bands: int, layout: Layout) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        self._layout, self._shape = layout, (layout.harmonics, 2, layout.channels)
-        self._spectra, self._facts = folder / f"{band}.spectra", folder / f"{band}.facts"
-        self._record_bytes = {
-            self._spectra: int(np.prod(self._shape)),
-            self._facts: 8 * (layout.harmonics + 2),
-        }
-        for path in self._record_bytes:
-            path.touch()
+        self._layout, self._spectra, self._facts = layout, folder / "spectra", folder / "facts"
+        self._shape = (bands, layout.count, layout.harmonics, 2, layout.channels)
+        fact_bytes = 8 * bands * layout.count * (layout.harmonics + 2)
+        for path, size in ((self._spectra, math.prod(self._shape)), (self._facts, fact_bytes)):
+            with path.open("ab") as file:
+                file.truncate(size)
 
-    def __len__(self) -> int:
-        return min(path.stat().st_size // size for path, size in self._record_bytes.items())
+    def done(self) -> Array:
+        """``[band, sub-integration]``."""
+        return self._read_facts()[..., 1] > 0
 
-    def write(self, index: int, record: Record) -> None:
-        """At its own place, over anything that a killed fold left half written."""
+    def write(self, band: int, index: int, record: Record) -> None:
         for path, values in ((self._spectra, record.spectra), (self._facts, record.facts)):
             with path.open("r+b") as file:
-                file.seek(index * self._record_bytes[path])
+                file.seek((band * self._layout.count + index) * values.nbytes)
                 file.write(values.data)
 
-    def finished(self) -> BandCorrelations:
-        count = self._layout.count
-        facts = np.fromfile(self._facts).reshape(count, -1)
-        spectra = MappedBytes(self._spectra, 0, (count, *self._shape))
-        scale = facts[:, 2:].astype(np.float32)
-        return BandCorrelations(self._layout, spectra, scale, facts[:, 1], facts[:, 0])
+    def finished(self) -> Correlations:
+        facts, spectra = self._read_facts(), MappedBytes(self._spectra, 0, self._shape)
+        scale = facts[..., 2:].astype(np.float32)
+        return Correlations(
+            self._layout, spectra, scale, facts[..., 1].copy(), facts[..., 0].copy()
+        )
+
+    def _read_facts(self) -> Array:
+        return np.fromfile(self._facts).reshape(*self._shape[:2], -1)

@@ -75,7 +75,7 @@ def _on_columns(coefficients: csr_array, plan: Plan, columns: Array, grid: TimeG
 
 
 def converge(fit: Fit, data: BandData, noise: Array, amplitudes: Array | None = None) -> Fit:
-    """``noise`` is the pulses' at each delay. ``amplitudes``, if given, serve for the first round."""
+    """``noise`` is the pulses' at each delay. Any ``amplitudes`` serve for the first round."""
     for _ in range(_MOST_ROUNDS):
         before = fit.responses()
         fit, amplitudes = improve(fit, data, noise, amplitudes), None
