@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array
+from .conditioning.dispersion import dispersion_delay
 from .errors import InputError
 from .recording.base import RecordingInfo
 from .settings import Settings
@@ -45,6 +46,13 @@ class Plan:
     @property
     def doppler_hz(self) -> Array:
         return np.linspace(-self.doppler_limit, self.doppler_limit, self.doppler_points)
+
+    @property
+    def smear(self) -> float:
+        """Samples over which dispersion spreads a pulse within the lowest band."""
+        lowest, half = self.frequency_mhz.min(), self.sample_rate / 2e6
+        seconds = dispersion_delay(self.settings.dm, lowest - half, lowest + half)
+        return abs(float(seconds)) * self.sample_rate
 
     @property
     def lowest_gamma(self) -> float:

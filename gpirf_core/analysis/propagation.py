@@ -10,18 +10,16 @@ from ..arrays import Array, power
 from ..conditioning.dispersion import dispersion_delay
 from ..declaration import declarations, flag
 from ..plan import Plan, within
-from ..search.candidates import leading_edge, oversampled_power
 from ..search.chain import Search
+from ..search.coherence import GROUPS, pair_sums
+from ..search.edges import balanced_weights, leading_edge, oversampled_power
 from ..settings import Settings
 from ..work import spread
-from .correlation import signal_delays
 from .envelope import first_crossing
 from .uncertainty import with_error
 
 _BRIGHT = 96
-_PAIRED = 400
 _FEWEST_SUB_BANDS = 4
-_GROUPS = 8
 _SIGMAS = 4.0
 
 
@@ -37,35 +35,29 @@ class Measured:
     def __str__(self) -> str:
         return f"{with_error(self.value, self.error)} {declarations(Settings)[self.setting].unit}"
 
+    def allows(self, value: float) -> bool:
+        return abs(value - self.value) <= max(_SIGMAS * self.error, self.harmless)
+
     def warning(self, settings: Settings) -> str | None:
-        used = getattr(settings, self.setting)
-        if abs(used - self.value) <= max(_SIGMAS * self.error, self.harmless):
+        if self.allows(used := getattr(settings, self.setting)):
             return None
         return f"{flag(self.setting)} is {used:.9g}, but the pulses give {self}."
 
 
 def measure_propagation(search: Search, plan: Plan) -> tuple[Measured, ...]:
     """Whichever of the three the pulses can give."""
-    measures = (_dispersion, _polarisation_delay, _scintillation_time)
+    measures = (measure_dispersion, measure_polarisation_delay, measure_t_scint)
     results = (measure(search, plan) for measure in measures)
     return tuple(r for r in results if r and math.isfinite(r.value) and math.isfinite(r.error))
-
-
-def _brightest(search: Search, band: int, count: int) -> Array:
-    return np.sort(np.argsort(-search.pulses.stream_snr[:, band].sum(axis=1))[:count])
-
-
-def _live_bands(search: Search) -> list[int]:
-    return np.flatnonzero(search.pulses.stream_snr.any(axis=(0, 2))).tolist()
 
 
 def _jackknife_error(estimates: Array) -> float:
     return float(np.std(estimates) * np.sqrt(len(estimates) - 1))
 
 
-def _dispersion(search: Search, plan: Plan) -> Measured | None:
+def measure_dispersion(search: Search, plan: Plan) -> Measured | None:
     """From the leading edge across frequency, which scattering does not move."""
-    bands = _live_bands(search)
+    bands = search.pulses.live_bands
     if not bands:
         return None
     splits = -(-_FEWEST_SUB_BANDS // len(bands))
@@ -85,7 +77,7 @@ def _dispersion(search: Search, plan: Plan) -> Measured | None:
 
 def _edges(search: Search, plan: Plan, band: int, splits: int) -> Array:
     """The leading edge, in samples, of the bright pulses' mean power in each part of a band."""
-    chosen = _brightest(search, band, _BRIGHT)
+    chosen = search.pulses.brightest(band, _BRIGHT)
     reach = plan.template.stop
     delays = range(max(-reach, plan.snippet.start), min(2 * reach, plan.snippet.stop))
     delays = delays[: len(delays) // splits * splits]
@@ -95,30 +87,27 @@ def _edges(search: Search, plan: Plan, band: int, splits: int) -> Array:
         parts = scipy.fft.ifftshift(spectra.reshape(*values.shape[:2], splits, -1), axes=-1)
         values = scipy.fft.ifft(parts, norm="ortho")
     values = values.reshape(-1, splits, len(delays) // splits)
-    # The very brightest must not drown the rest, or one pulse's speckle sets the edge.
-    snr = search.pulses.stream_snr[chosen, band].ravel().astype(float)
-    weights = snr / (1 + snr / len(plan.template)) ** 2 + 1e-12
-    weights /= weights.sum()
+    weights = balanced_weights(search.pulses.stream_snr[chosen, band].ravel(), len(plan.template))
     averaged = 1 / np.sum(weights**2)
     profiles = np.tensordot(weights, oversampled_power(values), 1) * averaged
     edges = [leading_edge(profile, averaged, reach // splits) for profile in profiles]
     return delays.start + splits * np.array(edges)
 
 
-def _polarisation_delay(search: Search, plan: Plan) -> Measured | None:
+def measure_polarisation_delay(search: Search, plan: Plan) -> Measured | None:
     """From the peak of the two polarisations' cross-correlation, summed in power."""
     if search.snippets.shape[1] < 2:
         return None
     head, size = within(plan.template, plan.snippet), 2 * len(plan.template)
-    sums = np.zeros((_GROUPS, size), np.complex128)
-    for band in _live_bands(search):
-        chosen = _brightest(search, band, _BRIGHT)
+    sums = np.zeros((GROUPS, size), np.complex128)
+    for band in search.pulses.live_bands:
+        chosen = search.pulses.brightest(band, _BRIGHT)
         spectra = scipy.fft.fft(search.snippets.read(search.pulses.row[chosen], band, head), size)
         energy = power(spectra).mean(axis=-1).sum(axis=-1, dtype=float) + 1e-30
         cross = scipy.fft.fftshift(spectra[:, 1] * spectra[:, 0].conj(), axes=-1) / energy[:, None]
         # The transform of |cross-correlation|², from which it can be had at any lag.
         summed = scipy.fft.ifft(power(scipy.fft.fft(cross, 2 * size)))[:, :size]
-        np.add.at(sums, (np.arange(len(chosen)) + band) % _GROUPS, summed)
+        np.add.at(sums, (np.arange(len(chosen)) + band) % GROUPS, summed)
     sums = sums[sums.any(axis=1)]
     if len(sums) < 2:
         return None
@@ -142,14 +131,12 @@ def _peak(x: Array, y: Array) -> float:
     return float(x[top] + (x[1] - x[0]) * (before - after) / (2 * (before - 2 * here + after)))
 
 
-def _scintillation_time(search: Search, plan: Plan) -> Measured | None:
+def measure_t_scint(search: Search, plan: Plan) -> Measured | None:
     """The lag at which the squared correlation of two pulses has fallen by a factor e."""
-    seconds, bands = search.pulses.seconds, _live_bands(search)
-    if len(seconds) < _GROUPS or not bands or np.ptp(seconds) == 0:
+    seconds, bands = search.pulses.seconds, search.pulses.live_bands
+    if len(seconds) < GROUPS or not bands or np.ptp(seconds) == 0:
         return None
-    edges = np.ptp(seconds) * np.append(0, np.geomspace(1e-5, 1, 60))
-    middle = bands[max(len(bands) // 2 - 2, 0) :][:5]
-    sums = np.sum(spread(lambda band: _pair_sums(search, plan, band, edges), middle), axis=0)
+    sums = pair_sums(search.pulses, search.snippets, plan)
     total = sums.sum(axis=1)
     estimates = [_decorrelation(part) for part in (total, *(total - sums.swapaxes(0, 1)))]
     value, others = estimates[0], np.array(estimates[1:])
@@ -157,26 +144,6 @@ def _scintillation_time(search: Search, plan: Plan) -> Measured | None:
     return Measured(
         "t_scint", value, max(error, 0.01 * value), max(value, plan.settings.t_scint) / 2
     )
-
-
-def _pair_sums(search: Search, plan: Plan, band: int, edges: Array) -> Array:
-    """``[quantity, stretch of time, lag]``: sums of weight, weighted lag, and weighted r̂²."""
-    pulses, chosen = search.pulses, _brightest(search, band, _PAIRED)
-    delays = within(signal_delays(plan), plan.snippet)
-    heads = search.snippets.read(pulses.row[chosen], band, delays)
-    rows = heads[np.arange(len(chosen)), pulses.stream_snr[chosen, band].argmax(axis=1)]
-    noise = rows.shape[1]
-    signal = np.maximum(power(rows).sum(axis=1, dtype=float) - noise, 1)
-    one, other = np.triu_indices(len(rows), 1)
-    from_noise, both = signal[one] + signal[other] + noise, signal[one] * signal[other]
-    likeness = (power(rows.conj() @ rows.T)[one, other] - from_noise) / both
-    weight = 1 / (2 * from_noise / both + noise * (signal[one] ** -2 + signal[other] ** -2) + 0.01)
-    seconds = pulses.seconds[chosen]
-    stretches = np.linspace(pulses.seconds[0], pulses.seconds[-1], _GROUPS + 1)
-    lag = seconds[other] - seconds[one]
-    place = (seconds[one] + lag / 2, lag)
-    quantities = (weight, weight * lag, weight * likeness)
-    return np.array([np.histogram2d(*place, (stretches, edges), weights=q)[0] for q in quantities])
 
 
 def _decorrelation(sums: Array) -> float:

@@ -26,6 +26,7 @@ from ..errors import InputError
 from ..plan import Plan
 from ..recording.base import Recording
 from ..search.candidates import find_candidates
+from ..search.searching import search_recording
 from ..settings import Settings
 from ..survey.findings import Findings
 from ..timing.loading import load_spin
@@ -38,7 +39,6 @@ from ..work import Work
 from .keys import stage_keys, with_settings
 from .result import Run, Timing
 from .scratch import Scratch
-from .searching import search_recording
 
 _TO_SEARCH = ("timing", "passband", "survey", "candidates", "search", "extent", "measured")
 _TO_MODEL = (*_TO_SEARCH, "solutions", "wiener", "wavefield")

@@ -13,6 +13,7 @@ from .template import correlate
 _FEW_STREAMS_FACTOR = 5 / 3  # 30 for the usual 18: as rare in noise as the full rule needs
 _SHADOW_MARGIN = 8.0  # the streams that pass are those where speckle is highest
 _RAISED_NOISE = 1.25
+SHOT_SPAN = 8  # samples within which peaks are the shots of one pulse
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,15 @@ class Rule:
         )
         return cls(bands, bands, total, note)
 
+    def met_by(self, snr: Array) -> Array:
+        """``snr[..., band, polarisation]`` is zero in the streams that did not see the pulse."""
+        seen = snr > 0
+        return np.asarray(
+            (seen.sum(axis=(-2, -1)) >= self.streams)
+            & (seen.any(axis=-1).sum(axis=-1) >= self.bands)
+            & (snr.sum(axis=(-2, -1)) > self.total_snr)
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Event:
@@ -48,8 +58,9 @@ class Event:
 
 
 def same_pulse_radius(plan: Plan) -> float:
-    """A pulse that is slightly resolved shows as adjacent peaks."""
-    return max(3 * plan.agreement, min(0.02 * len(plan.template), 64) / plan.sample_rate)
+    """A pulse that is resolved, or has several shots, shows as adjacent peaks."""
+    samples = np.clip(0.02 * len(plan.template), SHOT_SPAN + 1, 64)
+    return max(3 * plan.agreement, float(samples) / plan.sample_rate)
 
 
 def coincidences(peaks: Array, rule: Rule, plan: Plan, streams: tuple[int, ...]) -> list[Event]:
@@ -67,12 +78,7 @@ def coincidences(peaks: Array, rule: Rule, plan: Plan, streams: tuple[int, ...])
         members = peaks[start : stops[start]]
         snr = np.zeros(streams)
         np.maximum.at(snr, (members["band"], members["pol"]), members["snr"])
-        seen = snr > 0
-        if (
-            seen.sum() >= rule.streams
-            and seen.any(1).sum() >= rule.bands
-            and snr.sum() > rule.total_snr
-        ):
+        if rule.met_by(snr):
             time = float(np.median(members["seconds"]))
             events.append(Event(time, int(members["window"][members["snr"].argmax()]), snr))
             taken[slice(*np.searchsorted(seconds, [time - radius, time + radius]))] = True

@@ -2,11 +2,13 @@
 
 import json
 import os
+import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..arrays import Array
 from .pulses import Pulses, Snippets
@@ -21,6 +23,11 @@ class Step:
     masked: float = 0.0
     not_finite: int = 0
     too_close: int = 0
+    span: tuple[float, float] | None = None  # in seconds
+    chain: int = 0  # above 0, the step stands for a whole later chain, or for a try at one
+    t_scint: float = 0.0  # that the chain went by
+    gap: float = 0.0  # from the block to the nearest pulse of its template
+    members: int = 0  # pulses in that template
 
 
 class Journal:
@@ -40,12 +47,21 @@ class Journal:
         self._recover()
         self.snippets = Snippets(self._data, 0, shape)
 
+    @staticmethod
+    def remove(folder: Path) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
+
     def write_snippets(self, snippets: Array) -> None:
         with self._data.open("ab") as stream:
             stream.write(np.ascontiguousarray(snippets, "<c8").data)
 
     def commit(
-        self, step: Step, seconds: Array, snr: Array, stream_snr: Array, detected: Array
+        self,
+        step: Step,
+        seconds: ArrayLike,
+        snr: ArrayLike,
+        stream_snr: ArrayLike,
+        detected: ArrayLike,
     ) -> None:
         """Record a step, with the pulses whose snippets were written since the last."""
         columns = [np.asarray(column).tolist() for column in (seconds, snr, stream_snr, detected)]
@@ -74,7 +90,7 @@ class Journal:
                 break
             if not line.endswith(b"\n") or rows + len(columns[0]) > rows_held:
                 break
-            self.steps.append(Step(**step))
+            self.steps.append(Step(**step | {"span": step["span"] and tuple(step["span"])}))
             tables.append(self._table(columns, rows))
             rows, kept = rows + len(columns[0]), kept + len(line)
         self.pulses = Pulses.join(tables)

@@ -30,6 +30,14 @@ class Pulses:
     def __getitem__(self, chosen: Array | slice) -> "Pulses":
         return Pulses(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
+    @property
+    def live_bands(self) -> list[int]:
+        return np.flatnonzero(self.stream_snr.any(axis=(0, 2))).tolist()
+
+    def brightest(self, band: int, count: int) -> Array:
+        """Their numbers, in order of time."""
+        return np.sort(np.argsort(-self.stream_snr[:, band].sum(axis=1))[:count])
+
     @classmethod
     def join(cls, parts: Sequence["Pulses"]) -> "Pulses":
         joined = cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))

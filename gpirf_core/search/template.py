@@ -7,7 +7,8 @@ from ..arrays import Array, power
 from ..plan import Plan, within
 from .pulses import Pulses, Snippets
 
-_MOST_PULSES = 48
+_FEWEST_PULSES, _MOST_PULSES = 4, 48
+_AMPLE_SNR = 2.0  # times the noise under the template
 _ITERATIONS = 20
 
 
@@ -46,10 +47,25 @@ def make_templates(heads: Array) -> Array:
     return np.where(differs[..., None], own, shared)
 
 
-def neighbours(pulses: Pulses, start: float, stop: float, reach: float) -> tuple[Array, Array]:
-    """The most useful pulses within reach of a span of time, best first, and their weights."""
-    near = np.flatnonzero((pulses.seconds >= start - reach) & (pulses.seconds <= stop + reach))
-    weights = np.exp(-0.25 * ((pulses.seconds[near] - (start + stop) / 2) / reach) ** 2)
+def distances_to(pulses: Pulses, start: float, stop: float) -> Array:
+    """Of each pulse from a span of time; 0 inside it."""
+    return np.asarray(np.maximum(start - pulses.seconds, pulses.seconds - stop).clip(0))
+
+
+def neighbours(
+    pulses: Pulses, start: float, stop: float, reach: float, length: int, widest: float = 0.0
+) -> tuple[Array, Array]:
+    """The most useful pulses within reach of a span of time, best first, and their weights.
+
+    Where pulses are few, the reach grows, up to ``widest``. ``length`` is the template's.
+    """
+    distances = distances_to(pulses, start, stop)
+    wider = max(reach, min(np.sort(distances)[:_FEWEST_PULSES].max(initial=0), widest))
+    near = np.flatnonzero(distances <= wider)
+    offsets = (pulses.seconds[near] - (start + stop) / 2) / max(reach, wider / 2)
+    weights = np.exp(-0.25 * (offsets**2 - (offsets**2).min(initial=np.inf)))
+    # More brightness than this adds nothing, and would impose one pulse's own shots.
+    weights /= np.sqrt(1 + pulses.snr[near] / (_AMPLE_SNR * length))
     best = np.argsort(-(weights**2) * pulses.snr[near], kind="stable")[:_MOST_PULSES]
     return near[best], weights[best].astype(np.float32)
 

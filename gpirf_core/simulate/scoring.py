@@ -28,12 +28,12 @@ class Matches:
         return np.interp(seconds, self.seconds, smooth[: len(self.seconds)])
 
 
-def match_pulses(truth: Truth, seconds: Array) -> Matches:
-    """A detection matches if it is within a sample of a true pulse, after one common offset."""
+def match_pulses(truth: Truth, seconds: Array, samples: float = 1.0) -> Matches:
+    """A detection matches if it is so many samples from a true pulse, after one common offset."""
     true = truth.pulse_seconds
     nearest = np.searchsorted((true[1:] + true[:-1]) / 2, seconds)
     offsets = seconds - true[nearest]
-    good = np.abs(offsets - np.median(offsets)) < 1 / truth.scenario.sample_rate
+    good = np.abs(offsets - np.median(offsets)) < samples / truth.scenario.sample_rate
     found = np.isin(np.arange(len(true)), nearest[good])
     return Matches(found, len(seconds) - int(found.sum()), seconds[good], offsets[good])
 

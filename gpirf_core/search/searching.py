@@ -1,0 +1,178 @@
+"""The whole search: choose a reference that matches others, grow its chain, and cross the lulls."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..conditioning.conditioner import Conditioner
+from ..errors import InputError
+from ..plan import Plan
+from ..work import Work, chunks
+from .block import commit_unfiltered
+from .candidates import Candidate, find_candidates
+from .chain import Bounds, Chain, Search
+from .criteria import Rule
+from .cutting import cut, pulses_at_once
+from .journal import Journal, Step
+from .lulls import cross_lulls, gaps_in, reached_spans
+
+SOUND_CHAIN = 6  # pulses, which no chance reference gathers
+STAGE = "Searching for pulses"
+_ATTEMPTS = 6
+_ADVICE = "check --dm and --sideband, and that --template-ms and --t-scint suit the scattering"
+
+
+def search_recording(
+    conditioner: Conditioner, plan: Plan, candidates: Sequence[Candidate], folder: Path, work: Work
+) -> Iterator[Search]:
+    """Yield the search as it grows. Only the last is ``finished``. It resumes from ``folder``."""
+    name = conditioner.info.name
+    if conditioner.info.pulse_sample is not None:
+        yield from take_as_cut(conditioner, plan, folder, work)
+        return
+    chains: list[Chain] = []
+    for chain in _attempts(conditioner, plan, candidates, folder, work):
+        chains.append(chain)
+        yield from _watched(conditioner, plan, chain, chain.grow(), work)
+        if len(chain.journal.pulses) >= SOUND_CHAIN:
+            break
+    if not chains:
+        raise InputError(f"{name}: no pulses stand out of the noise; {_ADVICE}")
+    best = max(chains, key=lambda chain: len(chain.journal.pulses))
+    if len(best.journal.pulses) < 2 and plan.settings.reference is None:
+        Journal.remove(folder)
+        raise InputError(
+            f"{name}: no pulses were found: none of the {len(chains)} best candidates "
+            f"matches anything else; {_ADVICE}"
+        )
+    if len(best.journal.pulses) >= SOUND_CHAIN:
+        crossing = cross_lulls(conditioner, plan, best, folder / "later", work)
+        yield from _watched(conditioner, plan, best, crossing, work)
+    work.report(STAGE, 1.0)
+    notes = [*_moved_on(conditioner, plan, chains[0], best), *_notes(conditioner, plan, best)]
+    yield replace(state_of(best, plan), finished=True, notes=tuple(notes))
+
+
+def start_chain(
+    conditioner: Conditioner,
+    plan: Plan,
+    reference: Candidate,
+    candidates: Sequence[Candidate],
+    folder: Path,
+    work: Work,
+) -> Chain:
+    info, settings = conditioner.info, plan.settings
+    known = settings.as_given or "t_scint" in settings.typed
+    spacings = np.diff(sorted(candidate.seconds for candidate in candidates))
+    patience = 4 * float(spacings.mean()) if spacings.size else info.duration
+    bounds = Bounds(
+        (info.start, info.start + info.duration), settings.t_scint if known else None, patience
+    )
+    return Chain(conditioner, plan, reference, bounds, folder / f"{reference.seconds:.9f}", work)
+
+
+def state_of(chain: Chain, plan: Plan) -> Search:
+    journal, spans = chain.journal, reached_spans(chain)
+    return Search(
+        journal.pulses,
+        journal.snippets,
+        chain.reference.seconds,
+        (spans[0][0], spans[-1][1]),
+        finished=False,
+        delays=(plan.snippet.start, plan.snippet.stop),
+        chains=tuple(spans) if len(spans) > 1 else (),
+    )
+
+
+def _attempts(
+    conditioner: Conditioner, plan: Plan, candidates: Sequence[Candidate], folder: Path, work: Work
+) -> Iterator[Chain]:
+    """From the reference asked for; then the best candidates; then those of a longer look."""
+    tried: list[float] = []
+
+    def chains(references: Sequence[Candidate], among: Sequence[Candidate]) -> Iterator[Chain]:
+        for reference in references:
+            if not np.any(
+                np.abs(np.array(tried) - reference.seconds) < plan.settings.template_ms / 1e3
+            ):
+                tried.append(reference.seconds)
+                yield start_chain(conditioner, plan, reference, among, folder, work)
+
+    if plan.settings.reference is not None:
+        wanted = conditioner.info.start + plan.settings.reference
+        near = [c for c in candidates if abs(c.seconds - wanted) < plan.settings.template_ms / 1e3]
+        yield from chains(
+            (near or find_candidates(conditioner, plan, work, wanted))[:1], candidates
+        )
+    yield from chains(candidates[:_ATTEMPTS], candidates)
+    more = find_candidates(conditioner, plan, work, thorough=True)
+    yield from chains(more[:_ATTEMPTS], more)
+
+
+def _watched(
+    conditioner: Conditioner, plan: Plan, chain: Chain, blocks: Iterator[None], work: Work
+) -> Iterator[Search]:
+    for _ in blocks:
+        state = state_of(chain, plan)
+        done = sum(stop - start for start, stop in state.spans) / conditioner.info.duration
+        work.report(STAGE, min(done, 0.99))
+        yield state
+
+
+def _moved_on(conditioner: Conditioner, plan: Plan, first: Chain, best: Chain) -> Iterator[str]:
+    if best is not first:
+        poor = "The best candidate" if plan.settings.reference is None else "The --reference pulse"
+        one, other = (chain.reference.seconds - conditioner.info.start for chain in (first, best))
+        yield (
+            f"{poor}, at {one:.6f} s, matched too little, so another is the reference: "
+            f"that at {other:.6f} s."
+        )
+
+
+def _notes(conditioner: Conditioner, plan: Plan, chain: Chain) -> Iterator[str]:
+    steps, start = chain.journal.steps, conditioner.info.start
+    if later := sum(step.chain > 0 and step.members > 0 for step in steps):
+        yield (
+            f"The chain of templates broke, and {later} more began beyond the lulls. Their delays "
+            "are tied to the first's by the leading edge; their phases are their own."
+        )
+    for low, high in gaps_in(conditioner, reached_spans(chain)):
+        yield (
+            f"The stretch from {low - start:.6g} to {high - start:.6g} s was not reached: no pulse "
+            "lies near enough to make its template (--template-reach), and none starts a new chain."
+        )
+    if note := Rule.for_streams(plan, conditioner.passband.live).note:
+        yield note
+    masked = sum(step.masked for step in steps) / max(sum(step.samples for step in steps), 1)
+    if masked > 1e-4:
+        yield (
+            f"{masked:.2%} of the dedispersed samples lack data (zero-filled, lost, blanked, or "
+            "swept past the end) and are masked."
+        )
+    if not_finite := sum(step.not_finite for step in steps):
+        yield f"About {not_finite} samples are NaN or infinite, and are masked."
+    if crowded := sum(step.too_close for step in steps):
+        apart = 1e3 * plan.separation
+        yield f"{crowded} pulses are left out for lying within {apart:g} ms of another."
+
+
+def take_as_cut(conditioner: Conditioner, plan: Plan, folder: Path, work: Work) -> Iterator[Search]:
+    """For a recording in which each segment holds one pulse at a stated sample."""
+    info, stretches = conditioner.info, conditioner.stretches
+    journal = Journal(folder, (info.bands, info.polarisations, len(plan.snippet)))
+    parts = chunks(len(stretches.start), pulses_at_once(conditioner, plan.snippet))
+    reached, kept = (
+        (info.start, info.start + info.duration),
+        (plan.snippet.start, plan.snippet.stop),
+    )
+    for number in range(len(journal.steps), len(parts)):
+        work.report("Reading the pulses", number / len(parts))
+        chosen = np.arange(len(stretches.start))[parts[number]]
+        seconds = stretches.seconds(chosen, info.pulse_sample or 0.0)
+        snippets = cut(conditioner, chosen.tolist(), seconds, plan.snippet, work)
+        commit_unfiltered(journal, Step(number), seconds, snippets, plan)
+        yield Search(journal.pulses, journal.snippets, None, reached, False, delays=kept)
+    work.report("Reading the pulses", 1.0)
+    yield Search(journal.pulses, journal.snippets, None, reached, True, delays=kept)
