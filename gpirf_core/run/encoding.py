@@ -17,7 +17,6 @@ from ..analysis.echo import Chromaticity, Echo
 from ..analysis.envelope import Envelope
 from ..analysis.features import Evidence
 from ..analysis.gaussian import Gaussian
-from ..analysis.held_out import HeldOut, Shares
 from ..analysis.propagation import Measured
 from ..analysis.validation import Holdout, Scores, Validation
 from ..conditioning.passband import Passband
@@ -50,7 +49,6 @@ _STORED = (
     Folding,
     Frames,
     Gaussian,
-    HeldOut,
     Holdout,
     Image,
     Measured,
@@ -64,7 +62,6 @@ _STORED = (
     Scores,
     Search,
     Settings,
-    Shares,
     Spin,
     Timing,
     Validation,

@@ -16,7 +16,6 @@ import numpy as np
 from ..analysis.echo import measure_echo
 from ..analysis.envelope import measure_envelope
 from ..analysis.features import gather_evidence
-from ..analysis.held_out import predict_held_out
 from ..analysis.propagation import measure_propagation
 from ..analysis.validation import cross_validate
 from ..conditioning.conditioner import Conditioner, check_dispersion
@@ -41,8 +40,7 @@ from .result import Run, Timing
 from .scratch import Scratch
 
 _TO_SEARCH = ("timing", "passband", "survey", "candidates", "search", "extent", "measured")
-_TO_MODEL = (*_TO_SEARCH, "solutions", "wiener", "wavefield")
-_TO_WAVEFIELD = (*_TO_MODEL, "held_out", "envelope", "evidence", "echo")
+_TO_WAVEFIELD = (*_TO_SEARCH, "solutions", "wiener", "wavefield", "envelope", "evidence", "echo")
 _TO_PROFILE = (*_TO_WAVEFIELD, "preview", "profiles")
 STAGES = (*_TO_PROFILE, "validation")
 UNTIL = {"search": _TO_SEARCH, "wavefield": _TO_WAVEFIELD, "profile": _TO_PROFILE}
@@ -239,11 +237,6 @@ class Pipeline:
             return self._omp(run.settings.gamma)
         assert run.wiener and run.solutions
         return wiener_wavefield(run.wiener, run.solutions, self._plan, run.pulses.seconds)
-
-    def _held_out(self) -> Any:
-        bands = [self.run.band_data(band) for band in range(self.run.info.bands)]
-        predict = partial(predict_held_out, bands, self.run.solutions or (), self._work)
-        return self._resumed("held_out", predict)
 
     def _envelope(self) -> Any:
         return measure_envelope(self._omp(self._plan.clear_gamma))

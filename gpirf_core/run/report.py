@@ -20,7 +20,6 @@ def report(run: Run, other: Run | None = None) -> dict[str, Any]:
     """What ``gpirf report --json`` prints. With another epoch, it compares the two echoes."""
     info, search = run.info, run.searched
     facts = {
-        "quality": asdict(run.quality),
         "recording": info.name,
         "simulated": info.simulated,
         "epoch": info.epoch,
@@ -127,12 +126,6 @@ def setting_rows(run: Run) -> dict[str, str]:
         label = "Time scale of the solver" if name == "t_scint" else declared.label
         rows[label] = f"{text} ({origins[name]}{check})"
     return rows
-    return rows
-
-
-def quality_rows(run: Run) -> dict[str, str]:
-    reasons = enumerate(run.quality.reasons, 1)
-    return {"Grade": run.quality.grade, **{f"Reason {n}": reason for n, reason in reasons}}
 
 
 def echo_rows(run: Run) -> dict[str, str]:
@@ -159,7 +152,6 @@ def report_sections(run: Run, other: Run | None = None) -> dict[str, dict[str, s
     """Headings, each with its rows of label and text."""
     facts = report(run, other)
     sections = {
-        "Quality": quality_rows(run),
         "Recording": describe(run.info),
         "Search": {
             "Pulses": str(facts["pulses"]),

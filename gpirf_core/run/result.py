@@ -10,9 +10,7 @@ from ..analysis.echo import Echo
 from ..analysis.envelope import Envelope
 from ..analysis.epochs import Sighting
 from ..analysis.features import Evidence
-from ..analysis.held_out import HeldOut
 from ..analysis.propagation import Measured
-from ..analysis.quality import Quality
 from ..analysis.validation import Validation
 from ..conditioning.passband import Passband
 from ..deconvolution.frames import Frames
@@ -65,7 +63,6 @@ class Run:
     typed: dict[str, Any] | None = None  # ``Settings.typed`` of those asked for
     survey: Findings | None = None  # settings measured before the search
     extent: Findings | None = None  # and from all its pulses
-    held_out: HeldOut | None = None
 
     @cached_property
     def asked(self) -> Settings:
@@ -84,12 +81,6 @@ class Run:
     @cached_property
     def plan(self) -> Plan:
         return make_plan(self.settings, self.info, self.search.delays if self.search else None)
-
-    @cached_property
-    def quality(self) -> Quality:
-        from .grading import grade  # it needs this module
-
-        return grade(self)
 
     @property
     def pulses(self) -> Pulses:
