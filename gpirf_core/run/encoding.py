@@ -17,6 +17,8 @@ from ..analysis.echo import Chromaticity, Echo
 from ..analysis.envelope import Envelope
 from ..analysis.features import Evidence
 from ..analysis.gaussian import Gaussian
+from ..analysis.halves import Halves
+from ..analysis.held_out import HeldOut, Shares
 from ..analysis.propagation import Measured
 from ..analysis.validation import Holdout, Scores, Validation
 from ..conditioning.passband import Passband
@@ -49,6 +51,8 @@ _STORED = (
     Folding,
     Frames,
     Gaussian,
+    Halves,
+    HeldOut,
     Holdout,
     Image,
     Measured,
@@ -62,6 +66,7 @@ _STORED = (
     Scores,
     Search,
     Settings,
+    Shares,
     Spin,
     Timing,
     Validation,

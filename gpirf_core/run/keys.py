@@ -41,6 +41,8 @@ def stage_keys(run: Run, settings: Settings) -> dict[str, str]:
     add("wavefield", "solutions", settings.method, gamma)
     add("envelope", "solutions")
     add("evidence", "solutions")
+    add("held_out", "solutions", settings.method)
+    add("halves", "solutions")
     add("echo", "wavefield", settings.of_stage("echo"))
     add("preview", "search")
     add("profiles", "wavefield timing", settings.mu)

@@ -16,6 +16,8 @@ import numpy as np
 from ..analysis.echo import measure_echo
 from ..analysis.envelope import measure_envelope
 from ..analysis.features import gather_evidence
+from ..analysis.halves import image_halves
+from ..analysis.held_out import predict_held_out
 from ..analysis.propagation import measure_propagation
 from ..analysis.validation import cross_validate
 from ..conditioning.conditioner import Conditioner, check_dispersion
@@ -40,7 +42,8 @@ from .result import Run, Timing
 from .scratch import Scratch
 
 _TO_SEARCH = ("timing", "passband", "survey", "candidates", "search", "extent", "measured")
-_TO_WAVEFIELD = (*_TO_SEARCH, "solutions", "wiener", "wavefield", "envelope", "evidence", "echo")
+_TO_MODEL = (*_TO_SEARCH, "solutions", "wiener", "wavefield")
+_TO_WAVEFIELD = (*_TO_MODEL, "held_out", "halves", "envelope", "evidence", "echo")
 _TO_PROFILE = (*_TO_WAVEFIELD, "preview", "profiles")
 STAGES = (*_TO_PROFILE, "validation")
 UNTIL = {"search": _TO_SEARCH, "wavefield": _TO_WAVEFIELD, "profile": _TO_PROFILE}
@@ -238,6 +241,13 @@ class Pipeline:
         assert run.wiener and run.solutions
         return wiener_wavefield(run.wiener, run.solutions, self._plan, run.pulses.seconds)
 
+    def _held_out(self) -> Any:
+        predict = partial(predict_held_out, self.run.solved_bands(), self._work)
+        return self._resumed("held_out", predict)
+
+    def _halves(self) -> Any:
+        return self._resumed("halves", partial(image_halves, self.run.solved_bands(), self._work))
+
     def _envelope(self) -> Any:
         return measure_envelope(self._omp(self._plan.clear_gamma))
 
@@ -247,9 +257,11 @@ class Pipeline:
 
     def _echo(self) -> Any:
         run = self.run
-        assert run.wavefield and run.evidence and run.envelope
+        assert run.wavefield and run.evidence and run.envelope and run.halves
         edge_measured = run.info.pulse_sample is None
-        return measure_echo(run.wavefield, run.evidence, run.envelope, self._plan, edge_measured)
+        return measure_echo(
+            run.wavefield, run.evidence, run.envelope, self._plan, edge_measured, run.halves
+        )
 
     def _preview(self) -> Any:
         return cut_preview(self._conditioner, self._plan, self.run.pulses.seconds)

@@ -20,6 +20,7 @@ def report(run: Run, other: Run | None = None) -> dict[str, Any]:
     """What ``gpirf report --json`` prints. With another epoch, it compares the two echoes."""
     info, search = run.info, run.searched
     facts = {
+        "quality": asdict(run.quality),
         "recording": info.name,
         "simulated": info.simulated,
         "epoch": info.epoch,
@@ -128,6 +129,11 @@ def setting_rows(run: Run) -> dict[str, str]:
     return rows
 
 
+def quality_rows(run: Run) -> dict[str, str]:
+    reasons = enumerate(run.quality.reasons, 1)
+    return {"Grade": run.quality.grade, **{f"Reason {n}": reason for n, reason in reasons}}
+
+
 def echo_rows(run: Run) -> dict[str, str]:
     if not (echo := run.echo):
         return {"Echo": "no significant feature"}
@@ -152,6 +158,7 @@ def report_sections(run: Run, other: Run | None = None) -> dict[str, dict[str, s
     """Headings, each with its rows of label and text."""
     facts = report(run, other)
     sections = {
+        "Quality": quality_rows(run),
         "Recording": describe(run.info),
         "Search": {
             "Pulses": str(facts["pulses"]),

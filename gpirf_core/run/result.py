@@ -10,7 +10,11 @@ from ..analysis.echo import Echo
 from ..analysis.envelope import Envelope
 from ..analysis.epochs import Sighting
 from ..analysis.features import Evidence
+from ..analysis.grading import Graded, grade
+from ..analysis.halves import Halves
+from ..analysis.held_out import HeldOut, predict_held_out
 from ..analysis.propagation import Measured
+from ..analysis.quality import Quality
 from ..analysis.validation import Validation
 from ..conditioning.passband import Passband
 from ..deconvolution.frames import Frames
@@ -28,6 +32,7 @@ from ..wavefield.band_data import BandData
 from ..wavefield.model import Wavefield
 from ..wavefield.solution import BandSolution
 from ..wavefield.wiener import WienerBand
+from ..work import Work
 from .display import as_html
 
 
@@ -63,6 +68,8 @@ class Run:
     typed: dict[str, Any] | None = None  # ``Settings.typed`` of those asked for
     survey: Findings | None = None  # settings measured before the search
     extent: Findings | None = None  # and from all its pulses
+    held_out: HeldOut | None = None
+    halves: Halves | None = None
 
     @cached_property
     def asked(self) -> Settings:
@@ -81,6 +88,15 @@ class Run:
     @cached_property
     def plan(self) -> Plan:
         return make_plan(self.settings, self.info, self.search.delays if self.search else None)
+
+    @cached_property
+    def quality(self) -> Quality:
+        held_out = self.held_out if self.wavefield else None
+        if self.wavefield and not held_out:  # stored by a release without that stage
+            held_out = predict_held_out(self.solved_bands(), Work())
+        found = (self.searched, self.candidates or (), self.measured or ())
+        solved = (held_out, self.evidence, self.echo)
+        return grade(Graded(self.info, self.settings, *found, self.spin, *solved))
 
     @property
     def pulses(self) -> Pulses:
@@ -130,6 +146,9 @@ class Run:
         if self.solutions is None:
             return BandData.of(search.snippets, search.pulses, self.plan, band)
         return BandData(search.snippets, search.pulses, self.plan, band, self.solutions[band].scale)
+
+    def solved_bands(self) -> list[tuple[BandData, BandSolution]]:
+        return [(self.band_data(band), each) for band, each in enumerate(self.solutions or ())]
 
     def __repr__(self) -> str:
         label = " (simulated)" if self.info.simulated else ""
