@@ -31,6 +31,8 @@ from ..search.chain import Search
 from ..search.pulses import Pulses, Snippets
 from ..settings import Settings
 from ..survey.findings import Findings
+from ..timing.astrometry import Astrometry
+from ..timing.result import Timing
 from ..timing.spin import Spin
 from ..wavefield.intensity import Image
 from ..wavefield.model import Wavefield
@@ -38,9 +40,10 @@ from ..wavefield.pursuit import PursuitPath
 from ..wavefield.solution import BandSolution
 from ..wavefield.wiener import WienerBand
 from ..work import Work, chunks
-from .result import Run, Timing
+from .result import Run
 
 _STORED = (
+    Astrometry,
     BandSolution,
     Candidate,
     Chromaticity,

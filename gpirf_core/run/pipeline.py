@@ -30,7 +30,8 @@ from ..search.candidates import find_candidates
 from ..search.searching import search_recording
 from ..settings import Settings
 from ..survey.findings import Findings
-from ..timing.loading import load_spin
+from ..timing.loading import load_timing
+from ..timing.result import Timing
 from ..wavefield.assembly import omp_wavefield, wiener_wavefield
 from ..wavefield.band_data import BandData
 from ..wavefield.solution import FEWEST_PULSES, BandSolution, solve_band
@@ -38,7 +39,8 @@ from ..wavefield.warm_start import estimate_amplitudes
 from ..wavefield.wiener import WienerBand, solve_wiener, wiener_stride
 from ..work import Work
 from .keys import stage_keys, with_settings
-from .result import Run, Timing
+from .result import Run
+from .retiming import rechecked
 from .scratch import Scratch
 
 _TO_SEARCH = ("timing", "passband", "survey", "candidates", "search", "extent", "measured")
@@ -82,7 +84,7 @@ def retune(run: Run, **changes: Any) -> Run:
 def begin(recording: Recording, settings: Settings, previous: Run | None = None) -> Run:
     fingerprint = recording.fingerprint()
     if previous and previous.fingerprint == fingerprint:
-        return with_settings(replace(previous, info=recording.info), settings)
+        return rechecked(with_settings(replace(previous, info=recording.info), settings))
     provenance = {name: version(name) for name in _LIBRARIES}
     provenance["created"] = datetime.now(UTC).isoformat(timespec="seconds")
     return with_settings(Run(recording.info, settings, fingerprint, provenance), settings)
@@ -183,7 +185,7 @@ class Pipeline:
         return tuple(results)
 
     def _timing(self) -> Timing:
-        return Timing(*load_spin(self.run.settings, self.run.info))
+        return load_timing(self.run.settings, self.run.info)
 
     def _passband(self) -> Any:
         return self._resumed("passband", lambda: measure_passband(self._recording, self._work))

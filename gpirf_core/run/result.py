@@ -27,6 +27,7 @@ from ..search.chain import Search
 from ..search.pulses import Pulses
 from ..settings import Settings
 from ..survey.findings import Findings, origins_of
+from ..timing.result import Timing
 from ..timing.spin import Spin
 from ..wavefield.band_data import BandData
 from ..wavefield.model import Wavefield
@@ -34,12 +35,6 @@ from ..wavefield.solution import BandSolution
 from ..wavefield.wiener import WienerBand
 from ..work import Work
 from .display import as_html
-
-
-@dataclass(frozen=True, eq=False)
-class Timing:
-    spin: Spin | None
-    notes: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,7 +134,8 @@ class Run:
         """Where the settings disagree with what the pulses say."""
         found = (measured.warning(self.settings) for measured in self.measured or ())
         overruled = (warning for findings in self.findings for warning in findings.warnings)
-        return (*overruled, *(warning for warning in found if warning))
+        timing = self.timing.warnings if self.timing else ()
+        return (*timing, *overruled, *(warning for warning in found if warning))
 
     def band_data(self, band: int) -> BandData:
         search = self.searched
