@@ -1,184 +1,172 @@
-"""What the data hold, how to read and analyse them, and saving the run."""
+"""Open a recording, see what it holds and which settings were used, type others, and save."""
 
 from html import escape
 from typing import Any
 
-import panel_material_ui as mui
+import panel as pn
 
-from gpirf_core import InputError, ReadOptions, Settings
+from gpirf_core import InputError, Run, Settings
 from gpirf_core.declaration import declarations
 from gpirf_core.recording.describe import describe
 from gpirf_core.run.notebook import table_html
+from gpirf_core.run.report import setting_rows
+from gpirf_core.settings import MEASURABLE
 
-from ..controls import (
+from ..analyses.demo import SENSITIVITIES, Demo
+from ..analyses.live_settings import LIVE
+from ..visitor.address import TIMING_FILES
+from ..visitor.snapshot import Snapshot
+from .base import View
+from .opening import RecordingOpener
+from .widgets import (
     button,
     choice,
     follow,
     heading,
     hint,
     html_pane,
-    parse_value,
+    select,
     setting_field,
-    text_field,
+    switch,
+    text_input,
+    tied_setting,
 )
-from ..sources import SENSITIVITIES, Demo
-from ..state import Moment
-from .base import View, column, side_by_side, toolbar
 
-_SETTINGS = ("dm", "t_scint", "polarisation_delay_ns", "template_ms", "delay_range_ms", "period")
-_TIMING_FILES = ("polyco", "par", "ephemeris")
+_USUAL = ("dm", "t_scint", "period")
 _NO_FILE = "none"
+_COLUMN = {"flex": "1 1 320px", "min-width": "0"}
 
 
 class DataView(View):
-    follows = ("settings",)
+    name, title, group = "data", "Data", "Data"
+    follows = ("settings", "listed")
+    controls = ()
+    dims_when_stale = False
 
     def build(self) -> list[Any]:
-        self._facts, self._measured = html_pane(), html_pane()
-        self._apply = button(
-            "Apply these values", self._apply_measured, "Use them as the settings", align="start"
-        )
-        contents = column(heading("This recording"), self._facts, self._sensitivity())
-        measured = column(heading("Measured from the pulses"), self._measured, self._apply)
-        parts = [(column(contents, measured), 1.15), (self._settings(), 1.0)]
-        if not self.state.site.read_only:
-            parts.append((column(*self._opening(), *self._saving()), 1.0))
-        return [side_by_side(*parts)]
+        self._facts, self._used = html_pane(), html_pane()
+        first = [heading("This recording"), self._facts, self._sensitivity()]
+        second = [heading("Values used"), self._used]
+        columns = [first + second, self._settings()]
+        self._opener = None if self.state.workspace.read_only else RecordingOpener(self.state)
+        if self._opener:
+            columns.insert(0, [self._opener.panel, self._saving()])
+        parts = (pn.Column(*c, sizing_mode="stretch_width", styles=_COLUMN) for c in columns)
+        return [pn.Row(*parts, sizing_mode="stretch_width", styles={"flex-wrap": "wrap"})]
 
     def _sensitivity(self) -> Any:
         state, main = self.state, self.state.main
         names = {"full": "Full", "reduced": "Reduced", "paper": "As the paper"}
-        widget = choice(
-            {names[key]: key for key in SENSITIVITIES},
-            "The demo telescope's sensitivity",
-            align="start",
-        )
+        widget = choice({names[key]: key for key in SENSITIVITIES}, align="start", margin=(4, 10))
 
         def write(key: str) -> None:
-            state.open(state.site.demo(main.source.epoch, key))
+            if isinstance(main.source, Demo):
+                state.open(state.workspace.demo(main.source.epoch, key))
 
         follow(widget, main, ["source"], lambda: getattr(main.source, "sensitivity", "full"), write)
-        note = hint(
-            "The lowest gives the paper's regime: validation r̂ near 0.86, training above 1."
-        )
-        self._demo_only = column(heading("Sensitivity of the demo"), widget, note)
+        note = hint("The lowest gives the paper's regime, where the model begins to overfit.")
+        title = heading("Sensitivity of the demo")
+        self._demo_only = pn.Column(title, widget, note, sizing_mode="stretch_width")
         return self._demo_only
 
-    def _settings(self) -> Any:
-        declared = declarations(Settings)
-        fields = [setting_field(self.state, name, declared[name]) for name in _SETTINGS]
-        self._timing = {name: self._timing_file(name) for name in _TIMING_FILES}
-        self._site = setting_field(self.state, "observatory", declared["observatory"])
-        return column(heading("Settings"), *fields, *self._timing.values(), self._site)
+    def _settings(self) -> list[Any]:
+        state = self.state
+        self._timing = {name: self._timing_file(name) for name in TIMING_FILES}
+        self._site = setting_field(state, "observatory")
+        self._more = pn.Column(sizing_mode="stretch_width")
+        self._show_more = button(
+            "Show every setting", self._add_the_rest, quiet=True, align="start"
+        )
+        if state.settings.typed.keys() - {*_USUAL, *TIMING_FILES, *LIVE}:
+            self._add_the_rest(lambda name: name in state.settings.typed)
+        return [
+            heading("Settings"),
+            hint("None is needed. A period or a timing file adds the profiles."),
+            *(setting_field(state, name) for name in _USUAL),
+            *self._timing.values(),
+            self._site,
+            self._more,
+            self._show_more,
+        ]
+
+    def _add_the_rest(self, wanted: Any = None) -> None:
+        state, declared = self.state, declarations(Settings)
+        names = [n for n in declared if n not in (*_USUAL, *TIMING_FILES, *LIVE, "observatory")]
+        names.sort(key=lambda name: (declared[name].kind is not bool, name not in MEASURABLE))
+        self._more.objects = [
+            tied_setting(switch(declared[name].label, help=declared[name].help), state, name)
+            if declared[name].kind is bool
+            else setting_field(state, name)
+            for name in filter(wanted, names)
+        ]
+        self._show_more.visible = wanted is not None
 
     def _timing_file(self, name: str) -> Any:
-        state, folder, declared = self.state, self.state.site.folder, declarations(Settings)[name]
-        widget = mui.Select(
-            label=declared.label,
-            helper_text=declared.help,
-            size="small",
-            sizing_mode="stretch_width",
-            margin=(8, 10, 4, 10),
-        )
+        state, workspace = self.state, self.state.workspace
+        declared = declarations(Settings)[name]
+        widget = select(declared.label, help=declared.help)
+        listed = [] if workspace.read_only else workspace.folder.timing_files()
 
         def read() -> str:
-            shown = folder.name_of(getattr(state.settings, name) or _NO_FILE)
-            listed = [] if state.site.read_only else self._timing_names
-            widget.options = list(dict.fromkeys([_NO_FILE, shown, *listed]))
+            shown = workspace.folder.name_of(getattr(state.settings, name) or _NO_FILE)
+            widget.options = list(dict.fromkeys([_NO_FILE, *listed, shown]))
             return shown
 
         def write(chosen: str) -> None:
             with state.reporting():
-                path = None if chosen == _NO_FILE else str(folder.file(chosen))
-                others = (
-                    dict.fromkeys(("period", "polyco", "par"))
-                    if path and name != "ephemeris"
-                    else {}
-                )
-                state.change(**others | {name: path})
+                state.use_timing(name, None if chosen == _NO_FILE else chosen)
 
-        self._timing_names = folder.timing_files()
-        return follow(widget, state, ["settings"], read, write)
+        def relist(event: Any) -> None:
+            listed[:] = workspace.folder.timing_files()
 
-    def _opening(self) -> list[Any]:
-        self._files = mui.MultiChoice(
-            label="Files",
-            helper_text="All the files of one scan, in any order, or one segment archive.",
-            options=self.state.site.folder.recordings(),
-            searchable=True,
-            visual_size="small",
-            sizing_mode="stretch_width",
+        state.param.watch(relist, "listed")
+        return follow(widget, state, ["settings", "listed"], read, write)
+
+    def _saving(self) -> Any:
+        self._name = text_input(
+            "Name of the run", help="A copy as it is tuned now, in the data folder."
         )
-        self._read_fields = {
-            name: text_field(declared, visible=name == "bands")
-            for name, declared in declarations(ReadOptions).items()
-        }
-        self.state.main.param.watch(self._ask_for_missing, "missing")
-        every = button(
-            "Show every field",
-            lambda: self._reveal(list(self._read_fields)),
-            "Override the header",
-            variant="text",
-        )
-        actions = toolbar(button("Open", self._open, variant="contained"), every)
-        return [heading("Open a recording"), self._files, *self._read_fields.values(), actions]
-
-    def _ask_for_missing(self, event: Any) -> None:
-        self._reveal(event.new)
-
-    def _reveal(self, names: list[str]) -> None:
-        for name in names:
-            self._read_fields[name].visible = True
-
-    def _open(self) -> None:
-        with self.state.reporting():
-            declared = declarations(ReadOptions)
-            values = {n: parse_value(declared[n], f.value) for n, f in self._read_fields.items()}
-            options = ReadOptions(
-                **{name: value for name, value in values.items() if value is not None}
-            )
-            self.state.open(
-                self.state.site.source("files:" + "//".join(self._files.value), options)
-            )
-
-    def _saving(self) -> list[Any]:
-        self._name = mui.TextInput(
-            label="Name of the run",
-            helper_text="Saved in the server's data folder. No file is ever replaced.",
-            size="small",
-            sizing_mode="stretch_width",
-        )
-        return [heading("Save"), self._name, toolbar(button("Save the run", self._save))]
+        save = button("Save the run", self._save, align="start", margin=(4, 10))
+        self._save_part = pn.Column(heading("Save"), self._name, save, sizing_mode="stretch_width")
+        return self._save_part
 
     def _save(self) -> None:
         state = self.state
+
+        def saved(name: str) -> None:
+            state.param.update(notice=f"Saved {name}.", listed=state.listed + 1)
+
         with state.reporting():
             if state.stale:
                 raise InputError("the results are stale; press Start or Revert before saving")
             state.main.error = ""
-            state.main.save(
-                state.settings,
-                self._name.value,
-                lambda name: setattr(state, "notice", f"Saved {name}."),
-            )
+            state.main.save(state.settings, self._name.value, saved)
 
-    def _apply_measured(self) -> None:
-        with self.state.reporting():
-            measured = self.state.main.run.measured or ()
-            self.state.change(**{m.setting: float(str(m).split()[0]) for m in measured})
-
-    def update(self, now: Moment) -> None:
-        run, labels = now.run, declarations(Settings)
-        notes = "".join(f'<p class="message">{escape(note)}</p>' for note in run.notes)
-        self.changes.set(self._facts, object=table_html(describe(run.info)) + notes)
-        rows = {labels[m.setting].label: str(m) for m in run.measured or ()}
-        warnings = "".join(f'<p class="message warning">{escape(w)}</p>' for w in run.warnings)
-        empty = '<p class="hint">Nothing yet: the search must find some bright pulses first.</p>'
-        self.changes.set(self._measured, object=table_html(rows) + warnings if rows else empty)
-        self.changes.set(self._apply, visible=bool(rows))
+    def update(self, now: Snapshot) -> None:
+        run = now.made
+        facts = table_html(describe(run.info)) + _messages(run.notes, "message")
+        self.changes.set(self._facts, object=facts)
+        self.changes.set(self._used, object=_values_used(run))
         self.changes.set(self._demo_only, visible=isinstance(self.state.main.source, Demo))
-        par = bool(now.choices["settings"].par)
         for widget in (self._timing["ephemeris"], self._site):
-            self.changes.set(widget, visible=par)
-        if not self.state.site.read_only:
-            self.changes.set(self._files, options=self.state.site.folder.recordings())
+            self.changes.set(widget, visible=bool(now.choices["settings"].par))
+        if self._opener:
+            self.changes.set(self._save_part, visible=bool(run.solutions))
+            if self.differs("files", now.choices["listed"], run.fingerprint):
+                self.changes.call(self._opener.relist)
+
+    def set_shown(self, shown: bool, dimmed: bool) -> None:
+        """Files may have been copied into the folder since it was last looked at."""
+        if not shown:
+            self.differs("files")
+        super().set_shown(shown, dimmed)
+
+
+def _values_used(run: Run) -> str:
+    if "search" not in run.keys:
+        return '<p class="hint">They are listed here once the search has measured them.</p>'
+    return table_html(setting_rows(run)) + _messages(run.warnings, "message warning")
+
+
+def _messages(sentences: tuple[str, ...], look: str) -> str:
+    return "".join(f'<p class="{look}">{escape(sentence)}</p>' for sentence in sentences)

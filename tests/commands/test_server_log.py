@@ -3,7 +3,7 @@
 import asyncio
 from contextlib import closing
 
-from gpirf_app.delivery import report_unless_closed
+from gpirf_app.server.panel_server import report_unless_closed
 from tornado.websocket import WebSocketClosedError
 
 

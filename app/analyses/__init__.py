@@ -1,0 +1,1 @@
+"""What all visitors share: the data folder, the sources, the queues and the stored analyses."""

@@ -1,0 +1,71 @@
+"""The simulated demo, computed once on this machine and kept in the cache folder."""
+
+import hashlib
+from functools import cached_property
+from importlib.metadata import version
+from pathlib import Path
+
+from gpirf_core import InputError, Recording, Run
+from gpirf_core.run.pipeline import STAGES, begin
+from gpirf_core.run.to_file import run_to_file
+from gpirf_core.simulate import Scenario, demo_scenario, simulate
+from gpirf_core.work import Work
+
+from .analysis import Analysis, Publish, Watcher
+from .sources import changed_fields, shared_run
+
+# The share of the demo's signal that each setting keeps.
+SENSITIVITIES = {"full": 1.0, "reduced": 0.35, "paper": 0.2}
+_DOPPLERS = 301  # three to the resolution of half an hour; the paper's 1125 suit two hours
+
+
+class Demo(Analysis):
+    def __init__(self, epoch: str, sensitivity: str, cache: Path) -> None:
+        self.epoch, self.sensitivity = epoch, sensitivity
+        self.key = f"demo:{epoch}" + ("" if sensitivity == "full" else f":{sensitivity}")
+        self.label = f"Demo, MJD {epoch}" + ("" if sensitivity == "full" else f" ({sensitivity})")
+        share = SENSITIVITIES[sensitivity]
+        self.scenario = demo_scenario(
+            epoch, snr=share * Scenario.snr, emission=share * Scenario.emission
+        )
+        settings = self.scenario.settings(doppler_points=_DOPPLERS)
+        made_from = f"{version('gpirf')} {self.scenario.recipe()} {settings}".encode()
+        name = f"demo-{epoch}-{hashlib.sha256(made_from).hexdigest()[:12]}.h5"
+        super().__init__(cache / name, settings)
+        self._held: Run | None = None  # nearly every visitor wants it, so it stays loaded
+
+    @cached_property
+    def _recording(self) -> Recording:
+        return simulate(self.scenario)
+
+    @property
+    def finished(self) -> bool:
+        return self._held is not None or self.path.exists()
+
+    def open(self) -> Run:
+        if self._held is None and self.path.exists():
+            try:
+                self._held = shared_run(self.path)
+            except InputError:  # a damaged cache is only made again
+                self.path.unlink()
+        return self._held or super().open()
+
+    def _begin(self) -> Run:
+        return begin(self._recording, self.settings)
+
+    def _write(self, work: Work, publish: Publish) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
+        run_to_file(self._recording, self.settings, self.path, STAGES, work, True, publish)
+
+    def withdraw(self, watcher: Watcher | None = None) -> bool:
+        """Nobody has a lasting claim on the demo: only those who are watching it count."""
+        with self._lock:
+            self._wanted_by.clear()
+            return super().withdraw(watcher)
+
+    def recording(self, run: Run) -> Recording:
+        return self._recording
+
+    def recording_code(self, run: Run) -> str:
+        changes = changed_fields(self.scenario, demo_scenario(self.epoch))
+        return f"simulate(demo_scenario({', '.join(filter(None, [repr(self.epoch), changes]))}))"

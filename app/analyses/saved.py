@@ -1,0 +1,101 @@
+"""An analysis begun in the page: a folder that holds its record, its work so far and its run."""
+
+import logging
+import shutil
+from contextlib import suppress
+from pathlib import Path
+
+from gpirf_core import InputError, ReadOptions, Recording, Run, Settings
+from gpirf_core.run.keys import with_settings
+from gpirf_core.run.pipeline import STAGES, Pipeline, begin
+from gpirf_core.run.scratch import sole_writer
+from gpirf_core.run.store import write_run
+from gpirf_core.run.to_file import run_to_file
+from gpirf_core.work import Work
+
+from .analysis import Analysis, Publish
+from .data_folder import DataFolder
+from .record import RECORD, Record
+from .sources import reopen, shared_run
+
+NEED_VOLTAGES = ("preview", "profiles")
+_LONGEST_NAME = 100
+
+
+class SavedAnalysis(Analysis):
+    folder: DataFolder
+
+    def __init__(self, home: Path, record: Record, folder: DataFolder) -> None:
+        super().__init__(home / "run.h5", Settings(**record.settings))
+        self.key, self.label = f"analysis:{home.name}", record.name
+        self.home, self.record, self.folder = home, record, folder
+        self.error, self._wanted_by = record.error, set(record.wanted_by)
+        self.deleted = False
+
+    def recording(self, run: Run | None = None) -> Recording | None:
+        record = self.record
+        paths = [self.folder.root / name for name in record.files]
+        return reopen(paths, ReadOptions(**record.read_options), record.recipe, record.fingerprint)
+
+    def rename(self, name: str) -> None:
+        name = " ".join(name.split())
+        if not 0 < len(name) <= _LONGEST_NAME:
+            raise InputError(f"give the analysis a name of 1 to {_LONGEST_NAME} characters")
+        with self._lock:
+            self.record.name = name
+            self.record.save(self.home)
+            self.label = name
+
+    def delete(self) -> None:
+        with self._lock:
+            self.stop()
+            self.deleted, self.latest = True, None
+            shutil.rmtree(self.home, ignore_errors=True)
+
+    def _earlier(self) -> Run | None:
+        """Results to carry on from: its own so far, or those of the run that it began from."""
+        if self.latest or not self.record.based_on:
+            return self.latest
+        with suppress(InputError):
+            return shared_run(self.folder.root / self.record.based_on)
+        return None
+
+    def _begin(self) -> Run:
+        recording = self.recording()
+        return begin(recording, self.settings, self._earlier()) if recording else self._retuned()
+
+    def _retuned(self) -> Run:
+        if (earlier := self._earlier()) is None or earlier.fingerprint != self.record.fingerprint:
+            raise InputError(f"{self.label}: its recording has gone, or has changed")
+        return with_settings(earlier, self.settings)
+
+    def _write(self, work: Work, publish: Publish) -> None:
+        try:
+            if recording := self.recording():
+                earlier = self._earlier()
+                run_to_file(
+                    recording, self.settings, self.path, STAGES, work, False, publish, earlier
+                )
+            else:
+                self._write_from_snippets(work, publish)
+        finally:
+            if not (self.home / RECORD).exists():  # it was deleted while this was writing
+                shutil.rmtree(self.home, ignore_errors=True)
+
+    def _write_from_snippets(self, work: Work, publish: Publish) -> None:
+        stages = [stage for stage in STAGES if stage not in NEED_VOLTAGES]
+        with sole_writer(self.path) as scratch:
+            run = Pipeline(self._retuned(), None, scratch, work).finish(stages, publish)
+            write_run(run, self.path, False, work, scratch.folder)
+
+    def _remember(self) -> None:
+        if self.deleted:
+            return
+        record = self.record
+        record.wanted_by, record.error = sorted(self._wanted_by), self.error
+        if (run := self.latest) and run.search:
+            record.pulses = len(run.pulses)
+        try:
+            record.save(self.home)
+        except InputError as error:  # the last record stands, so at worst the work is resumed
+            logging.getLogger("gpirf").warning("%s", error)

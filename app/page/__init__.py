@@ -1,0 +1,1 @@
+"""The frame round the views: header, status, sidebar, tour and dialogs."""

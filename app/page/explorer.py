@@ -1,0 +1,154 @@
+"""One visitor's page."""
+
+from collections.abc import Mapping
+from concurrent.futures import Future
+from functools import partial
+from typing import Any
+
+import panel as pn
+from bokeh.document import Document
+from bokeh.events import ConnectionLost
+from bokeh.models import CustomJS
+
+from gpirf_core.analysis.validation import GAMMAS
+from gpirf_core.libraries import load_libraries
+
+from ..analyses.live_settings import with_values
+from ..analyses.uploads import UPLOAD_LIMIT
+from ..analyses.workspace import Workspace
+from ..figures.drawing.theme import chart_theme
+from ..views import VIEWS
+from ..views.base import View
+from ..views.source_picker import source_picker
+from ..visitor.address import query_of, restore
+from ..visitor.session import Session
+from ..visitor.state import State
+from .files import FileTransfers, offered_exports
+from .frame import Frame, lay_out
+from .grade import GradeLine
+from .script import script_for
+from .sidebar import Sidebar
+from .status import StatusBar
+from .tour import enter_step, tour_card
+from .welcome import welcome
+
+_SETTLE_SECONDS = 0.6  # for a slider to come to rest before slow work starts
+_PICKER_STYLE = """.bk-input-group { flex-direction: row; align-items: center; gap: 8px; }
+select { min-width: 0; }"""
+
+
+class Explorer:
+    def __init__(
+        self, workspace: Workspace, session: Session, document: Document, query: Mapping[str, str]
+    ) -> None:
+        self._state = state = State(workspace, session, list(VIEWS))
+        self._document, self._moves = document, 0
+        self._views: dict[str, View] = {}
+        self._slots = {name: pn.Column(sizing_mode="stretch_width") for name in VIEWS}
+        self._frame, self._sidebar = Frame(), Sidebar(state)
+        self._files = FileTransfers(state, self._frame)
+        notices = (StatusBar(state), GradeLine(state).panel, tour_card(state))
+        self._status = pn.Column(*notices, sizing_mode="stretch_width")
+        self._frame.answer(
+            {
+                "view": partial(setattr, state, "view"),
+                "theme": self._set_theme,
+                "tour": lambda _: enter_step(state, 1),
+                "python": self._show_script,
+                "download": self._files.download,
+                "uploaded": self._files.use_uploaded,
+            }
+        )
+        state.param.watch(self._settle, list(state.param.values().keys() - {"name", "notice"}))
+        state.param.watch(self._show_view, ["view", "settings"])
+        for opened in state.runs:
+            opened.param.watch(self._settle, ["source", "run", "added"])
+        state.main.param.watch(self._show_view, ["run", "error"])
+        state.main.param.watch(self._write_address, "source")  # at once, in case of a reload
+        self._set_theme(query.get("theme", ""))
+        restore(state, query, partial(enter_step, state))
+        self._frame.view = state.view
+
+    def lay_out(self, first_visit: bool, cookie: str) -> None:
+        state = self._state
+        picker = source_picker(state, state.main, state.show_source, "Data", margin=(3, 0))
+        picker.stylesheets = [*picker.stylesheets, _PICKER_STYLE]
+        parts = {"frame": self._frame, "picker": picker, "status": self._status}
+        parts |= {"controls": self._sidebar.panel}
+        parts |= {f"view-{name}": slot for name, slot in self._slots.items()}
+        lay_out(
+            self._document,
+            parts,
+            VIEWS,
+            view=state.view,
+            theme=self._theme,
+            cookie=cookie,
+            welcome=welcome(state.workspace.first) if first_visit else "",
+            exports=offered_exports(),
+            upload_ticket=self._files.upload_ticket,
+            upload_limit=UPLOAD_LIMIT,
+        )
+        self._document.js_on_event(ConnectionLost, CustomJS(code="gpirf.awaitServer()"))
+
+    def _set_theme(self, theme: str) -> None:
+        self._theme = "dark" if theme == "dark" else "light"
+        self._document.theme = chart_theme(self._theme == "dark")
+        self._settle()
+
+    def _show_script(self, _: object) -> None:
+        with self._state.reporting():
+            sky = getattr(self._views.get("sandbox"), "sky", None)
+            self._frame.script = script_for(self._state, sky)
+
+    def _show_view(self, *events: Any) -> None:
+        """A view is built when first opened, and rests while it is hidden."""
+        state = self._state
+        if not (state.main.run or state.main.error):
+            return
+        self._frame.view = state.view
+        if state.view not in self._views:
+            self._views[state.view] = VIEWS[state.view](state)
+            self._slots[state.view].append(self._views[state.view].panel)
+        for name, view in self._views.items():
+            view.set_shown(name == state.view, dimmed=bool(state.stale) and view.dims_when_stale)
+        self._sidebar.show(self._views[state.view].controls)
+
+    def _write_address(self, *events: Any) -> None:
+        if self._state.main.run:
+            self._frame.address = query_of(self._state) + "&theme=dark" * (self._theme == "dark")
+
+    def _settle(self, *events: Any) -> None:
+        self._moves += 1
+        moves = self._moves
+        self._state.session.after(
+            _SETTLE_SECONDS, lambda: self._settled() if moves == self._moves else None
+        )
+
+    def _settled(self) -> None:
+        self._write_address()
+        state = self._state
+        if state.stale or state.view not in self._views:
+            return
+        settings, needs = state.settings, self._views[state.view].needs or ("wiener",)
+        if state.view == "validation":
+            nearest = min(GAMMAS, key=lambda gamma: abs(gamma - settings.gamma))
+            settings = with_values(settings, gamma=nearest)
+        if state.view == "wavefield" and state.beside == "method":
+            settings = with_values(settings, method="wiener")
+        with state.reporting():
+            state.main.add(settings, needs)
+            state.other.add(state.settings, ["wiener"])
+            if state.pin and state.view == "compare":
+                state.pinned.add(state.pin.settings, needs)
+
+
+def open_page(workspace: Workspace, session: Session, cookie: str) -> None:
+    """Fill the present document, as its address asks."""
+    arguments = pn.state.session_args.items()
+    query = {key: values[-1].decode(errors="replace") for key, values in arguments}
+    pn.state.on_session_destroyed(lambda context: session.close())
+    pn.state.onload(session.drawn)
+    # The first view does without them, but the first move of a slider would have to wait.
+    pn.state.onload(lambda: session.in_background(load_libraries, Future.result))
+    explorer = Explorer(workspace, session, pn.state.curdoc, query)
+    explorer.lay_out(first_visit=not query.keys() - {"theme"}, cookie=cookie)

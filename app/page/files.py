@@ -1,0 +1,79 @@
+"""Files that a visitor drops on the page, and those that they download from it."""
+
+import shutil
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from gpirf_core import InputError
+from gpirf_core.recording.opening import HDF5_SUFFIXES
+from gpirf_core.run import exports
+from gpirf_core.run.store import is_run_file
+from gpirf_core.work import Work
+
+from ..visitor.open_run import completed
+from ..visitor.state import State
+from .frame import Frame
+
+_TIMING_BY_SUFFIX = {".par": "par", ".bsp": "ephemeris"}  # any other is a polyco or a predictor
+
+
+def offered_exports() -> list[tuple[str, str]]:
+    return [("pulses", "The table of pulses")]
+
+
+class FileTransfers:
+    def __init__(self, state: State, frame: Frame) -> None:
+        self._state, self._frame = state, frame
+        workspace = state.workspace
+        self.upload_ticket = ""
+        if not workspace.read_only:
+            self.upload_ticket = workspace.uploads.issue(workspace.folder)
+            state.session.on_close(partial(workspace.uploads.revoke, self.upload_ticket))
+
+    def use_uploaded(self, names: list[str]) -> None:
+        """Open the run or the archive among them, and time it with any timing file."""
+        state, workspace = self._state, self._state.workspace
+        data = [name for name in names if name.lower().endswith(HDF5_SUFFIXES)]
+
+        def use_timing(*_: object) -> None:
+            with state.reporting():
+                for name in (name for name in names if name not in data):
+                    setting = _TIMING_BY_SUFFIX.get(Path(name).suffix.lower(), "polyco")
+                    state.use_timing(setting, name)
+            state.param.update(notice=f"Received {', '.join(names)}.", listed=state.listed + 1)
+
+        def opened(run: object) -> None:
+            state.view = state.first_view(state.main.run)
+            use_timing()
+
+        with state.reporting():
+            if not data:
+                return use_timing()
+            kind = "file" if is_run_file(workspace.folder.file(data[0])) else "files"
+            state.open(workspace.source(f"{kind}:{data[0]}"), opened)
+
+    def download(self, name: str) -> None:
+        state = self._state
+        with state.reporting():
+            if state.main.analysing or not (now := state.snapshot()) or not now.run.search:
+                raise InputError("there is nothing to download until the analysis has finished")
+            source, run = state.main.source, now.run
+            folder = state.session.scratch / "downloads"
+
+            def task(work: Work, _: object) -> Path:
+                shutil.rmtree(folder, ignore_errors=True)  # only the latest takes up the disk
+                folder.mkdir()
+                path = Path(tempfile.mkdtemp(dir=folder)) / "pulses.ecsv"
+                exports.export_pulses(completed(source, run, work, ()), path)
+                return path
+
+            state.main.job.start(folder / name, task, self._offer, self._refuse)
+
+    def _offer(self, path: Path) -> None:
+        downloads = self._state.workspace.downloads
+        self._frame.download = ticket = downloads.issue(path)
+        self._state.session.on_close(partial(downloads.revoke, ticket))
+
+    def _refuse(self, message: str) -> None:
+        self._state.main.error = message

@@ -1,0 +1,39 @@
+"""The page's own HTML, and the link to the script that works its tabs, theme and dialogs."""
+
+from collections.abc import Callable, Mapping
+from itertools import groupby
+from typing import Any
+
+import param
+from bokeh.document import Document
+from panel.custom import JSComponent
+
+from ..assets import static_text
+from ..visitor.session import answered
+
+
+class Frame(JSComponent):
+    """It draws nothing: ``static/frame.js`` follows these values, and sends requests."""
+
+    view = param.String()
+    address = param.String()
+    script = param.String(doc="Python that reproduces the view")
+    download = param.String(doc="The ticket of a file for the browser to fetch")
+
+    _esm = "export const render = ({model}) => window.gpirf.connect(model)"
+
+    def answer(self, requests: Mapping[str, Callable[[Any], None]]) -> None:
+        """Each request is a name and one value."""
+        self.on_msg(answered(lambda event: requests[event.data[0]](event.data[1])))
+
+
+def lay_out(document: Document, parts: Mapping[str, Any], views: Any, **variables: Any) -> None:
+    """Each part is a root of its own, so that a change in one lays out none of the others."""
+    for name, part in parts.items():
+        part.server_doc(document, title="gpirf", location=False)
+        document.roots[-1].name = name
+    groups = [list(group) for _, group in groupby(views.items(), lambda item: item[1].group)]
+    document.template = static_text("page.html")
+    document.template_variables.update(
+        groups=groups, style=static_text("frame.css"), script=static_text("frame.js"), **variables
+    )

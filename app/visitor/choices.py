@@ -1,0 +1,19 @@
+"""What a visitor has chosen to look at. Each choice is a key of the page's address."""
+
+import param
+
+from gpirf_core.simulate.sky import PRESETS
+
+
+class Choices(param.Parameterized):
+    view = param.Selector(default="search", objects=["search"], doc="The page lists the others")
+    band = param.Integer(0, bounds=(0, 2047))
+    pulse = param.Number(None, bounds=(0, 1e8), doc="Seconds after the start")
+    truth = param.Boolean(False)
+    show = param.Selector(default="combined", objects=["band", "combined"])
+    beside = param.Selector(default="pulse", objects=["pulse", "epoch", "method"])
+    axis = param.Selector(default="rate", objects=["rate", "doppler"])
+    colours = param.Range((-5.0, 0.0), bounds=(-8, 0), doc="log₁₀ of power over the peak")
+    zoom = param.NumericTuple(None, length=4, doc="Of the wavefield: x from, x to, y from, y to")
+    gap = param.Range(None, bounds=(0, 1e8), doc="Seconds left out, to be predicted")
+    preset = param.Selector(default="A line of images", objects=list(PRESETS))

@@ -1,0 +1,243 @@
+"""One source as a visitor has it: its run so far, and the work that adds to it."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future
+from pathlib import Path
+
+import param
+
+from gpirf_core import InputError, Run, Settings
+from gpirf_core.errors import MissingOptionsError
+from gpirf_core.run.keys import stage_keys
+from gpirf_core.run.pipeline import STAGES, Pipeline, stages_left
+from gpirf_core.run.store import write_run
+from gpirf_core.work import Work
+
+from ..analyses.analysis import Analysis
+from ..analyses.demo import Demo
+from ..analyses.queue import message_for
+from ..analyses.saved import NEED_VOLTAGES
+from ..analyses.sources import Source
+from ..analyses.workspace import Workspace
+from .job_handle import POLL_SECONDS, JobHandle
+from .session import Session
+from .tuning import Tuner
+
+_FROM_SNIPPETS = {"wiener", "joint", "wavefield", "echo", "validation"}
+_QUICK = ("wavefield", "echo")  # views compute these for themselves
+
+
+class OpenRun(param.Parameterized):
+    source = param.Parameter()
+    run = param.Parameter(doc="Under the settings that it was made with")
+    added = param.Integer(0, doc="Counts the results that have gone to the tuner")
+    progress = param.Parameter(None, doc="Of the analysis that it follows, as in a JobHandle")
+    halted = param.Selector(objects=["", "paused", "stopped"], doc="Then nothing starts unasked")
+    error = param.String()
+    missing = param.List(doc="The read options that the files last opened lack")
+
+    def __init__(self, workspace: Workspace, session: Session) -> None:
+        super().__init__()
+        self._workspace, self._session = workspace, session
+        self.job, self.tuner = JobHandle(workspace.jobs, session), Tuner()
+        self.asked_for: Source | None = None  # the last to be opened, even if that failed
+        self._request = object()  # the latest; the answers to earlier ones are dropped
+        self._following: Analysis | None = None
+        self._polling: object = None  # tells the present loop from any that it replaced
+        self._earlier: tuple[Source, Run] | None = None  # to go back to, on Cancel or a failure
+
+    @property
+    def visitor(self) -> str:
+        return self._session.visitor
+
+    @property
+    def connected(self) -> bool:
+        return self._session.connected
+
+    @property
+    def analysing(self) -> bool:
+        return self.progress is not None
+
+    def open(self, source: Source, then: Callable[[Run], None] | None = None) -> None:
+        """What is on show stays until the new source has opened."""
+
+        def fetch() -> tuple[Source, Run]:
+            run = source.open()
+            if isinstance(source, Demo):
+                self._workspace.start(source, self.visitor)
+            return source, run
+
+        def opened(source: Source, run: Run) -> None:
+            self._earlier = None
+            self._show(source, run, then)
+
+        self.asked_for = source
+        self._fetch(fetch, opened)
+
+    def close(self) -> None:
+        self._unfollow()
+        self.job.stop()
+        self._request, self._earlier, self.tuner = object(), None, Tuner()
+        self.param.update(source=None, run=None, halted="", error="")
+
+    def analyse(self, settings: Settings, then: Callable[[Run], None] | None = None) -> None:
+        """Begin or join the server's analysis under these settings, and show it as it grows."""
+        source, run, followed = self.source, self.run, self._following
+
+        def fetch() -> tuple[Source, Run]:
+            analysis = self._workspace.analyse(source, run, settings, self.visitor)
+            if followed and followed is not analysis:
+                followed.withdraw(self)
+            return analysis, analysis.open()
+
+        def started(analysis: Source, begun: Run) -> None:
+            if analysis is not source and not followed and self.halted != "paused":
+                self._earlier = source, run
+            self._show(analysis, begun, then)
+
+        self._fetch(fetch, started)
+
+    def pause(self) -> bool:
+        """Whether the work has stopped: it goes on for anybody else who wants it."""
+        stopped = self._following is None or self._following.withdraw(self)
+        self._unfollow()
+        self.halted = "paused"
+        return stopped
+
+    def cancel(self) -> bool:
+        """As a pause, but going back to what was on show before."""
+        self.job.stop()
+        stopped = self.pause()
+        self._go_back()
+        return stopped
+
+    def add(self, wanted: Settings, stages: Sequence[str]) -> None:
+        """Work out slow results for the live settings, leaving the present ones on show."""
+        if self.analysing or self.halted or not (self.run and self.run.solutions):
+            return
+        source, run = self.source, self.tuner.tuned(self.run, wanted)
+        keys, left = stage_keys(run, run.asked), stages_left(run, stages)
+        key = tuple(keys[stage] for stage in left if stage not in _QUICK)
+
+        def task(work: Work, _: object) -> Run:
+            # Read voltages only if a stage asks for them; opening a large scan takes a while.
+            recording = source.recording(run) if set(left) - _FROM_SNIPPETS else None
+            return Pipeline(run, recording, None, work).finish(stages)
+
+        if isinstance(self.job.key, Path):  # saving is not to be interrupted
+            return
+        if not key:
+            self.job.stop()
+        elif key != self.job.key:
+            self.job.start(key, task, self._added, self._halt)
+
+    def save(self, wanted: Settings, name: str, then: Callable[[str], None]) -> None:
+        """Write the run, as it is tuned, to a file of its own in the data folder."""
+        self._workspace.check_writable()
+        if self.analysing or not (self.run and self.run.solutions):
+            raise InputError("there is nothing to save until the analysis has finished")
+        path, source = self._workspace.folder.new_run(name), self.source
+        run = self.tuner.tuned(self.run, wanted)
+
+        def task(work: Work, _: object) -> Run:
+            whole = completed(source, run, work)
+            write_run(whole, path, False, work)
+            return whole
+
+        def saved(whole: Run) -> None:
+            self._added(whole)
+            then(path.name)
+
+        self.job.start(path, task, saved, self._halt)
+
+    def _fetch(
+        self, fetch: Callable[[], tuple[Source, Run]], then: Callable[[Source, Run], None]
+    ) -> None:
+        self._request = request = object()
+
+        def fetched(done: Future[tuple[Source, Run]]) -> None:
+            if self._request is not request:
+                return
+            if isinstance(error := done.exception(), Exception):
+                missing = list(error.options) if isinstance(error, MissingOptionsError) else []
+                self.param.update(error=message_for(error), missing=missing)
+            else:
+                then(*done.result())
+
+        self._session.in_background(fetch, fetched)
+
+    def _show(self, source: Source, run: Run, then: Callable[[Run], None] | None) -> None:
+        self._unfollow()
+        self.job.stop()
+        self.tuner, self.asked_for = Tuner(), source
+        with param.parameterized.batch_call_watchers(self):
+            self.param.update(source=source, run=run, halted="", error="", missing=[])
+            if isinstance(source, Analysis) and (source.latest or not source.finished):
+                self._following = source
+                source.watch(self)
+                self._polling = object()
+                self._poll(source, self._polling)
+            elif isinstance(source, Analysis) and stages_left(run):
+                self._show_finished(source)
+            if then:
+                then(run)
+
+    def _poll(self, analysis: Analysis, polling: object) -> None:
+        if self._polling is not polling:
+            return
+        if progress := analysis.progress:
+            grown = {"run": run} if (run := analysis.latest) and run is not self.run else {}
+            self.param.update(progress=progress, **grown)
+            self._session.after(POLL_SECONDS, lambda: self._poll(analysis, polling))
+        elif analysis.finished:
+            self._show_finished(analysis)
+        else:
+            self._unfollow()
+            self._show_unfinished(analysis)
+
+    def _show_finished(self, analysis: Analysis) -> None:
+        def loaded(done: Future[Run]) -> None:
+            if self.source is analysis:
+                with param.parameterized.batch_call_watchers(self):
+                    self._unfollow()
+                    self._earlier = None
+                    if isinstance(error := done.exception(), Exception):
+                        self._halt(message_for(error))
+                    else:
+                        self.run = done.result()
+
+        self._session.in_background(analysis.open, loaded)
+
+    def _show_unfinished(self, analysis: Analysis) -> None:
+        self.run = analysis.latest or self.run
+        if getattr(analysis, "deleted", False):
+            self._halt(f"{analysis.label} has been deleted.")
+        elif not analysis.error:
+            self.halted = "paused"
+        else:
+            self._halt(analysis.error)
+            if self._earlier and self._earlier[1].solutions:
+                self._go_back()
+
+    def _unfollow(self) -> None:
+        if self._following:
+            self._following.unwatch(self)
+        self._following = self._polling = self.progress = None
+
+    def _added(self, run: Run) -> None:
+        self.tuner.remember(run)
+        self.added += 1
+
+    def _halt(self, message: str) -> None:
+        self.param.update(error=message, halted="stopped")
+
+    def _go_back(self) -> None:
+        (source, run), self._earlier = self._earlier or (self.source, self.run), None
+        self.param.update(source=source, run=run, halted="stopped")
+
+
+def completed(source: Source, run: Run, work: Work, stages: Sequence[str] = STAGES) -> Run:
+    """With every stage made that can be, given that the recording may not be at hand."""
+    recording = source.recording(run)
+    possible = [stage for stage in stages if recording or stage not in NEED_VOLTAGES]
+    return Pipeline(run, recording, None, work).finish(possible)

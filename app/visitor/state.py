@@ -1,0 +1,200 @@
+"""One visitor's choices, settings and open runs, which every view shares."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import param
+
+from gpirf_core import InputError, Run, Settings
+from gpirf_core.declaration import declarations
+
+from ..analyses.demo import Demo
+from ..analyses.live_settings import LIVE, lasting_values, with_live, with_values
+from ..analyses.sources import Source
+from ..analyses.workspace import Workspace
+from .choices import Choices
+from .job_handle import JobHandle
+from .open_run import OpenRun
+from .session import Session
+from .snapshot import Snapshot
+
+TUNING = ("method", "gamma", "mu")
+_GOES_ON = "It goes on for another visitor, and stays under Analyses."
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A result kept for comparison: an analysis, and the settings that it was tuned to."""
+
+    source: Source
+    settings: Settings
+
+
+class State(Choices):
+    settings = param.ClassSelector(class_=Settings, default=Settings(), doc="As they were typed")
+    pin = param.ClassSelector(class_=Pin, default=None)
+    step = param.Integer(0, bounds=(0, 99), doc="Of the tour; 0 when it is closed")
+    notice = param.String(doc="Good news, where errors are on the open runs")
+    listed = param.Integer(0, doc="Counts this visitor's changes to the server's files")
+
+    def __init__(self, workspace: Workspace, session: Session, views: Sequence[str]) -> None:
+        super().__init__()
+        self.param.view.objects = list(views)
+        self.workspace, self.session = workspace, session
+        self.runs = tuple(OpenRun(workspace, session) for _ in range(3))
+        self.main, self.other, self.pinned = self.runs
+        self.awaiting_wavefield = False  # then the page moves to it, once it is solved
+        self.main.param.watch(self._move_to_wavefield, "run")
+        self.param.watch(lambda _: setattr(self, "awaiting_wavefield", False), ["view", "pulse"])
+
+    @property
+    def stale(self) -> list[str]:
+        """The labels of the settings that differ from those of the results on show."""
+        if not (run := self.main.run) or not (run.keys or self.main.analysing):
+            return []
+        made, wanted = lasting_values(run.asked), lasting_values(self.settings)
+        labels = {name: declared.label for name, declared in declarations(Settings).items()}
+        if wanted.pop("lowest_gamma") >= made.pop("lowest_gamma"):
+            return [labels[name] for name in labels if made.get(name) != wanted.get(name)]
+        return [labels["gamma"]]
+
+    def snapshot(self) -> Snapshot | None:
+        main, other, pinned = self.runs
+        if main.run is None:
+            return None
+        # The echo's window is drawn on one epoch, and would miss the other's.
+        elsewhere = with_values(self.settings, echo_window_ms=None, echo_rate_window=None)
+        return Snapshot(
+            run=main.tuner.tuned(main.run, self.settings),
+            made=main.run,
+            other=other.run and other.tuner.tuned(other.run, elsewhere),
+            pinned=self.pin and pinned.run and pinned.tuner.tuned(pinned.run, self.pin.settings),
+            tuner=main.tuner,
+            other_tuner=other.tuner,
+            pinned_tuner=pinned.tuner,
+            choices=self.param.values(),
+            analysing=main.analysing,
+            provisional=getattr(main.source, "provisional", None),
+        )
+
+    def new_job(self) -> JobHandle:
+        return JobHandle(self.workspace.jobs, self.session)
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Bad input becomes a message in the page, and changes nothing."""
+        try:
+            yield
+        except (InputError, OSError) as error:
+            self.main.error = str(error)
+
+    def change(self, **values: Any) -> None:
+        """A value of None leaves that setting out, to be measured or to take its default."""
+        settings = with_values(self.settings, **values)
+        if settings.typed != self.settings.typed:
+            self.main.param.update(error="", halted="paused" * (self.main.halted == "paused"))
+            self.param.update(settings=settings, notice="")
+
+    def use_timing(self, setting: str, name: str | None) -> None:
+        """A file from the data folder. Only one way of timing can be in use."""
+        path = name and str(self.workspace.folder.file(name))
+        others = ("period", "polyco", "par") if path and setting != "ephemeris" else ()
+        self.change(**dict.fromkeys(others) | {setting: path})
+
+    def revert(self) -> None:
+        self.settings = with_live(self.main.run.asked, self.settings)
+
+    def analyse(self) -> None:
+        def started(run: Run) -> None:
+            self.param.update(notice="", listed=self.listed + 1)
+            if run.wavefield is None and self.view == "data":
+                self.view = "search"
+            self.awaiting_wavefield = self.view == "search" and run.wavefield is None
+            if run.wavefield and not had_results:
+                self.view = "wavefield"
+
+        had_results = bool(self.main.run and self.main.run.keys)
+        self.main.analyse(self.settings, started)
+
+    def pause(self) -> None:
+        self.notice = "" if self.main.pause() else _GOES_ON
+
+    def cancel(self) -> None:
+        busy = (each for each in self.runs if each.progress or each.job.progress)
+        chosen = self.main if self.main.halted == "paused" else next(busy, self.main)
+        self.notice = "" if chosen.cancel() else _GOES_ON
+
+    def open(self, source: Source, then: Callable[[Run], None] | None = None) -> None:
+        def opened(run: Run) -> None:
+            # Tuning carries over between the demo's epochs; a stored run brings its own.
+            demos = isinstance(source, Demo) and isinstance(before, Demo)
+            tuning = {name: self.settings.typed.get(name) for name in TUNING}
+            with param.parameterized.batch_call_watchers(self):
+                self.param.update(
+                    settings=with_values(run.asked, **tuning) if demos else run.asked,
+                    band=self.band if demos else run.info.bands // 2,
+                    pulse=None,
+                    gap=None,
+                    zoom=self.zoom if demos else None,
+                    notice="",
+                )
+                if then:
+                    then(run)
+            self.awaiting_wavefield = self.view == "search" and run.wavefield is None
+            if self.other.source is source or (demos and self.other.source):
+                self.compare_with(None)
+
+        before = self.main.source
+        self.main.open(source, opened)
+
+    def show_source(self, source: Source) -> None:
+        """Open it on the view that suits how far it has got."""
+        self.open(source, lambda run: setattr(self, "view", self.first_view(run)))
+
+    def first_view(self, run: Run) -> str:
+        if run.solutions:
+            return "wavefield"
+        return "search" if run.keys or self.main.analysing else "data"
+
+    def compare_with(self, source: Source | None) -> None:
+        """Without a source, the demo's other epoch or else another stored run."""
+        if source is None:
+            shown = self.main.source
+            choices = self.workspace.choices(getattr(shown, "sensitivity", "full"))
+            alike = (c for c in choices if isinstance(c, Demo) == isinstance(shown, Demo))
+            source = next((choice for choice in alike if choice.key != shown.key), None)
+        if source is not None:
+            self.other.open(source)
+
+    def pin_present(self) -> None:
+        if not (self.main.run and self.main.run.solutions):
+            raise InputError("there is nothing to pin until the wavefield has been solved")
+        self.pin_source(self.main.source, {name: self.settings.typed.get(name) for name in LIVE})
+
+    def pin_source(self, source: Source, live: dict[str, Any]) -> None:
+        """``live`` holds the live settings in which the pin differs from the source."""
+
+        def opened(run: Run) -> None:
+            with self.reporting():
+                self.pin = Pin(source, with_values(run.asked, **live))
+
+        self.pinned.open(source, opened)
+
+    def unpin(self) -> None:
+        self.pin = None
+        self.pinned.close()
+
+    def forget(self, source: Source) -> None:
+        """Stop showing an analysis that has been deleted."""
+        if self.pinned.source is source:
+            self.unpin()
+        if self.other.source is source:
+            self.other.close()
+        if self.main.source is source:
+            self.open(self.workspace.first)
+
+    def _move_to_wavefield(self, event: Any) -> None:
+        if self.awaiting_wavefield and event.new and event.new.wavefield:
+            self.view = "wavefield"

@@ -1,0 +1,52 @@
+"""A run under the settings that sliders change, remembering the last few results of each stage."""
+
+import threading
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from gpirf_core import Run, Settings
+from gpirf_core.run.keys import stage_keys, with_settings
+from gpirf_core.run.pipeline import Pipeline
+from gpirf_core.work import Work
+
+from ..analyses.live_settings import with_live
+
+_REMEMBERED = ("wiener", "wavefield", "echo", "profiles", "validation")
+_EACH = 3
+
+
+class Tuner:
+    def __init__(self) -> None:
+        self._results: dict[str, dict[str, Any]] = defaultdict(dict)
+        self._lock = threading.Lock()
+
+    def remember(self, run: Run) -> None:
+        with self._lock:
+            for stage in run.keys.keys() & _REMEMBERED:
+                kept = self._results[stage]
+                kept.pop(run.keys[stage], None)
+                kept[run.keys[stage]] = getattr(run, stage)
+                if len(kept) > _EACH:
+                    del kept[next(iter(kept))]
+
+    def tuned(self, run: Run, wanted: Settings) -> Run:
+        """Computes nothing: results that the settings make stale are left out."""
+        settings = with_live(run.asked, wanted)
+        # A search under way has no key yet, and no live setting affects it.
+        run = replace(with_settings(run, settings), search=run.search)
+        keys = stage_keys(run, settings)
+        with self._lock:
+            known = {
+                stage: results[keys[stage]]
+                for stage, results in self._results.items()
+                if keys[stage] in results and stage not in run.keys and run.solutions
+            }
+        return replace(run, keys=run.keys | {stage: keys[stage] for stage in known}, **known)
+
+    def completed(self, run: Run, stages: Sequence[str]) -> Run:
+        """With those stages computed that need no more than the solutions."""
+        run = Pipeline(run, None, None, Work()).finish(stages)
+        self.remember(run)
+        return run
