@@ -175,30 +175,28 @@ class Visitor:
         return str(heading.locator("xpath=following-sibling::td").inner_text())
 
     def open_view(self, name: str) -> None:
-        self.page.get_by_role("tab", name=name).click()
+        self.page.get_by_role("tab", name=name, exact=True).click()
 
     def press(self, label: str) -> None:
-        self.page.locator("button:visible").filter(has_text=label).first.click()
+        """A button, or one of a row of alternatives."""
+        pressable = self.page.locator("button:not([role=tab]), label:has(input)")
+        pressable.filter(has_text=label).locator("visible=true").first.click()
+
+    def field(self, label: str, role: str = "textbox") -> Any:
+        return self.page.get_by_role(role, name=re.compile(f"^{re.escape(label)}")).first
 
     def type(self, label: str, text: str) -> None:
-        field = self.page.locator(".MuiTextField-root:visible").filter(
-            has_text=re.compile(f"^{label}")
-        )
-        field.first.locator("input").fill(text)
-        field.first.locator("input").press("Enter")
+        self.field(label).fill(text)
+        self.field(label).press("Enter")
 
     def choose(self, label: str, option: str) -> None:
-        field = self.page.locator(".MuiFormControl-root:visible").filter(
-            has_text=re.compile(f"^{label}")
-        )
-        field.first.get_by_role("combobox").click()
-        self.page.locator("li").filter(has_text=option).first.click()
+        """The first option of a list that holds this text."""
+        field = self.field(label, "combobox")
+        chosen = field.locator("option").filter(has_text=option).first
+        field.select_option(label=chosen.text_content())
 
     def slider(self, label: str) -> Any:
-        field = self.page.locator(".MuiFormControl-root:visible").filter(
-            has_text=re.compile(f"^{label}")
-        )
-        return field.get_by_role("slider").first
+        return self.field(label, "slider")
 
     def click_at(self, chart: str, x: float, y: float) -> None:
         self.page.mouse.click(*self.value(f"place({chart!r}, {x}, {y})"))
