@@ -14,7 +14,7 @@ from ..work import spread
 from .envelope import Envelope
 from .features import Evidence, Feature, Span, detached_features, features_inside
 from .gaussian import Gaussian, fit_gaussian
-from .halves import Halves, Witness
+from .halves import Halves
 
 ROLLING_BANDS = 3
 _MOST_PIXELS = (64, 96)
@@ -75,7 +75,7 @@ def measure_echo(
     envelope: Envelope,
     plan: Plan,
     edge_measured: bool,
-    halves: Halves | None = None,
+    halves: Halves,
 ) -> Echo | None:
     """None unless both halves of the pulses show a feature, in the settings' window or anywhere."""
     settings = plan.settings
@@ -87,7 +87,7 @@ def measure_echo(
     else:
         far = max(5 * np.nan_to_num(envelope.scattering_ms), 8e3 / plan.sample_rate)
         features = detached_features(evidence, min(settings.template_ms, far), far)
-    feature = _first_seen(features, halves) if halves else next(iter(features), None)
+    feature = _first_seen(features, halves)
     misplaced = edge_measured * evidence.origin_offset_ms
     if feature is None or misplaced > _MOST_MISPLACED * feature.delay_ms > 0:
         return None
@@ -99,9 +99,7 @@ def measure_echo(
     parts = spread(partial(_band_pixels, wavefield, window), live.tolist())
     data = replace(parts[0], values=np.sum([part.values for part in parts], axis=0))
     fit = fit_gaussian(data, fit)
-    witness = (
-        halves.witness(fit.x, fit.y, fit.x_width, fit.y_width) if halves else Witness(True, 0, 0)
-    )
+    witness = halves.witness(fit.x, fit.y, fit.x_width, fit.y_width)
     if not witness.seen:
         return None
     error = _errors(fit, data, parts, wavefield.frequency_mhz[live])

@@ -17,11 +17,12 @@ from ..work import Work, chunks, spread
 from .band_data import BandData
 from .doppler import gram_lags, phasors
 from .pursuit import pursue
-from .shot_fit import REACH, Matched, ShotFit, fit_shots
+from .shot_fit import ShotFit, fit_shots
 from .shots import Shots
 from .solution import BandSolution
 
 _STAGE = "Modelling pulses of several shots"
+_REACH = 12  # samples each side of a pulse's time
 _FOLDS = 5
 _GAMMA = 4.0  # near 6, since tempering lowers the noise
 _ORIGIN_PULSES = 51
@@ -58,7 +59,7 @@ def model_shots(
     bands: Sequence[tuple[BandData, BandSolution]], work: Work
 ) -> tuple[Shots, ...] | None:
     """Each band's filters, or None if the pulses are impulses or filters do not help."""
-    starts = [(_coarser(data), solution.amplitudes) for data, solution in bands]
+    starts = [(data.coarser(), solution.amplitudes) for data, solution in bands]
     everyone = np.arange(len(bands[0][0].pulses))
     folds = list(work.map(_solve_folds, starts))
     sample = _fit(folds, everyone[:: -(-len(everyone) // _SCREENED) | 1])
@@ -85,17 +86,10 @@ def model_shots(
     return best
 
 
-def _coarser(data: BandData) -> BandData:
-    """Three Dopplers to the resolution are enough here."""
-    plan = data.plan
-    points = 2 * max(int(3 * plan.doppler_limit * np.ptp(data.seconds)), 16) + 1
-    return replace(data, plan=replace(plan, doppler_points=min(points, plan.doppler_points)))
-
-
 def _solve_folds(job: tuple[BandData, Array]) -> _Folds:
     data, amplitudes = job
     plan, count = data.plan, min(_FOLDS, len(data.pulses))
-    first, stop = plan.template.start - REACH, plan.template.stop + REACH
+    first, stop = plan.template.start - _REACH, plan.template.stop + _REACH
     delays = range(max(first, plan.snippet.start), min(stop, plan.snippet.stop))
     # Or a bright pulse's own shots would pass into the response around it.
     energy = power(amplitudes).sum(axis=1)
@@ -122,7 +116,7 @@ def _fit(folds: Sequence[_Folds], chosen: Array) -> ShotFit:
 def _fit_part(folds: Sequence[_Folds], chosen: Array) -> ShotFit:
     observed = np.stack([band.data.as_recorded(chosen, band.delays) for band in folds], axis=1)
     responses = np.stack([band.responses(chosen) for band in folds], axis=1)
-    return fit_shots(Matched.of(observed, responses))
+    return fit_shots(observed, responses, _REACH)
 
 
 def _by_band(fit: ShotFit, folds: Sequence[_Folds]) -> tuple[Shots, ...]:

@@ -49,6 +49,12 @@ class BandData:
     def only(self, chosen: Array) -> "BandData":
         return replace(self, pulses=self.pulses[chosen], shots=self.shots and self.shots[chosen])
 
+    def coarser(self) -> "BandData":
+        """With three Dopplers to the resolution, for models that are used but never shown."""
+        needed = 2 * max(int(3 * self.plan.doppler_limit * np.ptp(self.seconds)), 16) + 1
+        points = min(needed, self.plan.doppler_points)
+        return replace(self, plan=replace(self.plan, doppler_points=points))
+
     @property
     def seconds(self) -> Array:
         """Pulse times from the origin of Doppler phase."""

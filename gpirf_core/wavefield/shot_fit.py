@@ -9,9 +9,8 @@ import scipy
 from ..arrays import Array, power
 
 MOST_SHOTS = 6
-REACH = 12  # samples each side of a pulse's time
 _STEPS = 8  # to a sample
-_LAGS = np.arange(-REACH * _STEPS, REACH * _STEPS + 1) / _STEPS
+_SINC_REACH = 12
 _INDEPENDENT = 0.2  # of a shot's norm must lie outside those already chosen
 _LEAST_SHARE = 0.03  # of its pulse's energy
 _FALSE_ALARM = 1e-5  # at one time
@@ -30,26 +29,13 @@ class ShotFit:
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
-@dataclass(frozen=True, eq=False)
-class Matched:
-    """Correlations with a response of unit norm, at whole lags from −3 REACH to 3 REACH."""
+def fit_shots(observed: Array, responses: Array, reach: int) -> ShotFit:
+    """Add the likeliest shot, and move the earlier ones, for as long as it stands out.
 
-    pulse: Array  # [pulse, band, polarisation, lag]
-    response: Array  # [pulse, band, lag]
-
-    @classmethod
-    def of(cls, observed: Array, responses: Array) -> "Matched":
-        """From ``[pulse, band, polarisation, delay]`` and ``[pulse, band, delay]``."""
-        size = scipy.fft.next_fast_len(observed.shape[-1] + 6 * REACH)
-        norms = np.maximum(np.linalg.norm(responses, axis=-1, keepdims=True), 1e-30)
-        transfer, lags = scipy.fft.fft(responses / norms, size), np.arange(6 * REACH + 1)
-        products = (scipy.fft.fft(observed, size) * transfer.conj()[:, :, None], power(transfer))
-        return cls(*(scipy.fft.ifft(each)[..., lags - 3 * REACH] for each in products))
-
-
-def fit_shots(matched: Matched) -> ShotFit:
-    """Add the likeliest shot, and move the earlier ones, for as long as it stands out."""
-    whole = _Problem.of(matched)
+    ``observed`` is ``[pulse, band, polarisation, delay]`` with unit noise, and ``responses`` is
+    ``[pulse, band, delay]``. Shots are looked for within ``reach`` samples of each pulse's time.
+    """
+    whole = _Problem.of(observed, responses, reach)
     count, streams = len(whole.pulse), np.count_nonzero(whole.pulse.any(axis=-1), axis=(1, 2))
     counts, offsets = np.zeros(count, int), np.zeros((count, MOST_SHOTS))
     amplitudes = np.zeros((*whole.pulse.shape[:3], MOST_SHOTS), np.complex64)
@@ -65,15 +51,15 @@ def fit_shots(matched: Matched) -> ShotFit:
             for _ in range(shots):
                 places = whole[active].add(places[:, 1:])[0]
         amplitudes[active, ..., :shots], energy[active] = whole[active].solve(places)
-        counts[active], offsets[active, :shots] = shots, _LAGS[places]
-    at_zero = power(whole.pulse[..., REACH * _STEPS]).sum(axis=(1, 2))
+        counts[active], offsets[active, :shots] = shots, places / _STEPS - reach
+    at_zero = power(whole.pulse[..., reach * _STEPS]).sum(axis=(1, 2))
     return ShotFit(counts, offsets, amplitudes, energy - counts * streams, at_zero - streams)
 
 
 def _needed(residual: Array, place: Array, streams: Array) -> Array:
     """What a shot must gain, given the noise about it, which ordinary emission raises."""
     near = place[:, None] + _STEPS * np.arange(-7, 8)
-    near = np.where((near < 0) | (near >= len(_LAGS)), near[:, ::-1], near)
+    near = np.where((near < 0) | (near >= residual.shape[1]), near[:, ::-1], near)
     level = np.median(np.take_along_axis(residual, near, axis=1), axis=1)
     streams = np.maximum(streams, 1)
     return np.maximum(1.3 * level / streams, 1) * scipy.special.gammainccinv(streams, _FALSE_ALARM)
@@ -81,20 +67,26 @@ def _needed(residual: Array, place: Array, streams: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class _Problem:
-    """The same correlations on a fine grid. ``places[pulse, shot]`` are indices into it."""
+    """Correlations with a response of unit norm. ``places[pulse, shot]`` index their fine lags."""
 
-    pulse: Array
-    response: Array  # at every difference of two lags
+    pulse: Array  # [pulse, band, polarisation, lag]
+    response: Array  # [pulse, band, difference of two lags]
 
     @classmethod
-    def of(cls, matched: Matched) -> "_Problem":
-        def finer(values: Array, reach: int) -> Array:
-            fine = np.arange(-reach * _STEPS, reach * _STEPS + 1) / _STEPS
-            weights = np.sinc(np.arange(-3 * REACH, 3 * REACH + 1)[:, None] - fine)
-            flat = values.reshape(-1, len(weights)) @ weights.astype(np.complex64)
-            return flat.reshape(*values.shape[:-1], -1)
+    def of(cls, observed: Array, responses: Array, reach: int) -> "_Problem":
+        lags = np.arange(-2 * reach - _SINC_REACH, 2 * reach + _SINC_REACH + 1)
+        size = scipy.fft.next_fast_len(observed.shape[-1] + len(lags))
+        norms = np.maximum(np.linalg.norm(responses, axis=-1, keepdims=True), 1e-30)
+        transfer = scipy.fft.fft(responses / norms, size)
 
-        return cls(finer(matched.pulse, REACH), finer(matched.response, 2 * REACH))
+        def correlation(spectra: Array, reach: int) -> Array:
+            fine = np.arange(-reach * _STEPS, reach * _STEPS + 1) / _STEPS
+            coarse = scipy.fft.ifft(spectra)[..., lags].reshape(-1, len(lags))
+            values = coarse @ np.sinc(lags[:, None] - fine).astype(np.complex64)
+            return values.reshape(*spectra.shape[:-1], -1)
+
+        cross = scipy.fft.fft(observed, size) * transfer.conj()[:, :, None]
+        return cls(correlation(cross, reach), correlation(power(transfer), 2 * reach))
 
     def __getitem__(self, chosen: Array) -> "_Problem":
         return _Problem(self.pulse[chosen], self.response[chosen])
@@ -125,9 +117,10 @@ class _Problem:
         return self.pulse - seen @ weights, 1 - (overlaps.conj() * weights).real.sum(axis=2)
 
     def _normal_equations(self, places: Array) -> tuple[Array, Array, Array]:
-        windows = np.lib.stride_tricks.sliding_window_view(self.response, len(_LAGS), axis=-1)
+        lags = self.pulse.shape[-1]
+        windows = np.lib.stride_tricks.sliding_window_view(self.response, lags, axis=-1)
         rows = np.arange(len(places))[:, None]
-        overlaps = windows[rows, :, len(_LAGS) - 1 - places].swapaxes(1, 2)
+        overlaps = windows[rows, :, lags - 1 - places].swapaxes(1, 2)
         gram, seen = (
             np.take_along_axis(each, places[:, None, None], axis=-1)
             for each in (overlaps, self.pulse)
