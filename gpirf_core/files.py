@@ -1,6 +1,8 @@
 """Write files whole or not at all, and never over another unasked."""
 
+import errno
 import os
+import re
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,28 +13,40 @@ import h5py
 from .errors import InputError
 
 
+def readable(name: str) -> str:
+    """Bytes of a file's name that are not UTF-8 become escapes, which any file can hold."""
+    return re.sub("[\udc80-\udcff]", lambda byte: f"\\x{ord(byte[0]) - 0xDC00:02x}", name)
+
+
+def followed(path: Path) -> Path:
+    """Where a symbolic link leads, so that it is written through and not replaced."""
+    return Path(os.path.realpath(path)) if path.is_symlink() else path
+
+
 def check_writable(path: Path, overwrite: bool) -> None:
     if path.is_dir():
         raise InputError(f"{path}: this is a folder; name a file")
-    if os.path.lexists(path) and not overwrite:
+    if path.exists() and not overwrite:
         raise InputError(f"{path}: the file exists; choose another name, or pass --overwrite")
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: this is not an ordinary file")
-    if not path.parent.is_dir():
-        raise InputError(f"{path}: the folder {path.parent} does not exist")
+    if (target := followed(path)).is_symlink():
+        raise InputError(f"{path}: this link leads round in a circle")
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: the folder {target.parent} does not exist")
 
 
 @contextmanager
 def new_file(path: Path, overwrite: bool = False, scratch: Path | None = None) -> Iterator[Path]:
     """Yield a temporary path that takes the name ``path`` once the block has succeeded."""
     check_writable(path, overwrite)
-    temporary = (scratch or path.parent) / f".{uuid.uuid4().hex}.tmp"
+    temporary = (scratch or followed(path).parent) / f".{uuid.uuid4().hex}.tmp"
     try:
         yield temporary
         with temporary.open("rb") as written:
             os.fsync(written.fileno())
         check_writable(path, overwrite)
-        os.replace(temporary, path)
+        os.replace(temporary, followed(path))
     except OSError as error:
         raise write_failure(path, error) from error
     finally:
@@ -58,12 +72,29 @@ def new_hdf5(
 
 
 def open_hdf5(path: Path) -> h5py.File:
+    """For reading, with h5py's usual locking where the file system and other users allow it.
+
+    Within one process, HDF5 shares a file only between those who lock it alike.
+    """
     check_readable(path)
-    try:
-        return h5py.File(path, "r", locking=False)
-    except OSError as error:
-        cause = "it is cut short" if "truncated" in str(error) else "it is not HDF5, or is damaged"
-        raise InputError(f"{path.name}: cannot open; {cause}") from error
+    for locking in (None, False, True, "best-effort"):
+        try:
+            return h5py.File(path, "r", locking=locking)
+        except OSError as error:
+            failure = error
+            if error.errno == errno.EAGAIN or not re.search(r"\block", str(error)):
+                break
+    raise InputError(f"{path.name}: cannot open; {_hdf5_cause(failure)}") from failure
+
+
+def _hdf5_cause(error: OSError) -> str:
+    if error.errno == errno.EAGAIN:
+        return "another program has it open for writing; close it there first"
+    if "already open for write" in str(error):
+        return "another program has it open for writing, or died so (h5clear -s mends that)"
+    if error.errno:
+        return os.strerror(error.errno).lower()
+    return "it is cut short" if "truncated" in str(error) else "it is not HDF5, or is damaged"
 
 
 def check_readable(path: Path) -> None:

@@ -1,5 +1,6 @@
 """Where long work runs, how it reports progress, and how it is stopped."""
 
+import logging
 import os
 import sys
 import threading
@@ -16,6 +17,8 @@ from .libraries import load_libraries
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Progress = Callable[[str, float], None]
+Warn = Callable[[str], None]
 
 _POOL_THREAD = "gpirf-worker"
 _this_thread = threading.local()
@@ -43,10 +46,14 @@ def _pool(name: str) -> ThreadPoolExecutor:
 
 
 class Work:
-    """Runs tasks on this machine's cores. ``progress`` is told each stage and its share done."""
+    """Runs tasks on this machine's cores.
 
-    def __init__(self, progress: Callable[[str, float], None] | None = None) -> None:
+    ``progress`` is told each stage and its share done, and ``warn`` any trouble with the machine.
+    """
+
+    def __init__(self, progress: Progress | None = None, warn: Warn | None = None) -> None:
         self._progress = progress
+        self.warn = warn or logging.getLogger("gpirf").warning
         self._cancelled = threading.Event()
 
     def cancel(self) -> None:
@@ -75,12 +82,12 @@ class Work:
                 while submitted < len(items) and len(pending) < ahead:
                     pending.append(self._submit(function, items[submitted], len(items)))
                     submitted += 1
-                yield pending.popleft().result()
+                yield self._result(pending.popleft())
             if stage:
                 self.report(stage, 1.0)
         finally:
             for future in pending:
-                future.cancel()
+                self._withdraw(future)
 
     def width(self) -> int:
         """How many tasks run at once."""
@@ -94,6 +101,12 @@ class Work:
         future: Future[Result] = Future()
         future.set_result(function(item))
         return future
+
+    def _result(self, future: Any) -> Any:
+        return future.result()
+
+    def _withdraw(self, future: Any) -> None:
+        future.cancel()
 
 
 def spread(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:

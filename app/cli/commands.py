@@ -16,7 +16,7 @@ from gpirf_core.run.to_file import run_to_file
 from gpirf_core.simulate.writing import write_guppi, write_segments, write_truth
 
 from .flags import given
-from .terminal import print_notes, print_rows, shown_work
+from .terminal import print_notes, print_rows, printable, shown_work, warn
 
 
 def serve(options: Namespace) -> None:
@@ -64,10 +64,23 @@ def run(options: Namespace) -> None:
     stages = UNTIL[options.until] if options.until else STAGES
     with shown_work(options.scheduler) as work:
         result, outcome = run_to_file(
-            recording, settings, options.output, stages, work, options.overwrite
+            recording, settings, options.output, stages, work, options.overwrite, _TimingWatch()
         )
     _print_report(result)
-    print(outcome)
+    print(printable(outcome))
+
+
+class _TimingWatch:
+    """Says what is wrong with the timing at once, before the hours of the search."""
+
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def __call__(self, run: Run) -> None:
+        for warning in run.timing.warnings if run.timing else ():
+            if warning not in self._said:
+                self._said.add(warning)
+                warn(warning)
 
 
 def report(options: Namespace) -> None:

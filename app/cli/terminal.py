@@ -1,5 +1,7 @@
 """Progress bars and tables for the terminal."""
 
+import logging
+import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -8,6 +10,7 @@ from contextlib import ExitStack, closing, contextmanager
 from tqdm import tqdm
 
 from gpirf_core.cluster import ClusterWork, connect
+from gpirf_core.files import readable
 from gpirf_core.work import Work
 
 _LOG_SECONDS = 30.0
@@ -38,27 +41,47 @@ class _Progress:
             self._bar.close()
 
 
+def warn(message: str) -> None:
+    """At once, and above any progress bar."""
+    tqdm.write(printable(f"Warning: {message}"), file=sys.stderr)
+
+
+@contextmanager
+def _libraries_silenced() -> Iterator[None]:
+    """Dask and Matplotlib log their troubles, which gpirf either survives or names itself."""
+    if not os.environ.get("GPIRF_DEBUG"):
+        logging.disable(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
 @contextmanager
 def shown_work(scheduler: str | None = None) -> Iterator[Work]:
     with ExitStack() as stack:
+        stack.enter_context(_libraries_silenced())
         progress = stack.enter_context(closing(_Progress()))
         if scheduler:
-            yield ClusterWork(stack.enter_context(closing(connect(scheduler))), progress)
+            client = stack.enter_context(closing(connect(scheduler, warn)))
+            yield ClusterWork(client, progress, warn)
         else:
-            yield Work(progress)
+            yield Work(progress, warn)
 
 
 def print_rows(rows: dict[str, str], indent: str = "") -> None:
     for label, text in rows.items():
         marks = sum("\u0300" <= letter <= "\u036f" for letter in label)  # these take no column
-        print(_printable(f"{indent}{label:<{21 + marks}} {text}"))
+        print(printable(f"{indent}{label:<{21 + marks}} {text}"))
 
 
 def print_notes(kind: str, notes: Iterable[str]) -> None:
     for note in notes:
-        print(_printable(f"{kind}: {note}"))
+        print(printable(f"{kind}: {note}"))
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     """A header or a file's name must not be able to send codes to the terminal."""
-    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+    return "".join(
+        letter if letter.isprintable() else repr(letter)[1:-1] for letter in readable(text)
+    )

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..files import new_hdf5, open_hdf5
-from ..work import Work
+from ..work import Warn, Work
 from .encoding import read_field, write_fields
 
 
@@ -37,7 +37,7 @@ class Scratch:
 
 
 @contextmanager
-def sole_writer(path: Path) -> Iterator[Scratch]:
+def sole_writer(path: Path, warn: Warn) -> Iterator[Scratch]:
     """The scratch folder of a run file. The system frees its lock however the process ends.
 
     The folder is removed on success, and on failure if it holds nothing worth resuming.
@@ -45,12 +45,7 @@ def sole_writer(path: Path) -> Iterator[Scratch]:
     folder = path.with_name(path.name + ".partial")
     folder.mkdir(exist_ok=True)
     with (folder / "lock").open("a") as lock:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if not os.path.samestat(os.fstat(lock.fileno()), (folder / "lock").stat()):
-                raise BlockingIOError
-        except (BlockingIOError, FileNotFoundError):
-            raise InputError(f"{path}: another gpirf is writing this run") from None
+        _take(lock.fileno(), folder / "lock", path, warn)
         for leftover in folder.glob(".*.tmp"):
             leftover.unlink()
         try:
@@ -60,3 +55,14 @@ def sole_writer(path: Path) -> Iterator[Scratch]:
                 shutil.rmtree(folder, ignore_errors=True)
             raise
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def _take(descriptor: int, lock: Path, run: Path, warn: Warn) -> None:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        if not os.path.samestat(os.fstat(descriptor), lock.stat()):
+            raise BlockingIOError
+    except (BlockingIOError, FileNotFoundError):
+        raise InputError(f"{run}: another gpirf is writing this run") from None
+    except OSError:  # file systems without locks each have an error of their own
+        warn(f"{run}: this folder has no file locks, so a second writer cannot be detected.")

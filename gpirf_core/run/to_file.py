@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import check_writable, write_failure
+from ..files import check_writable, followed, write_failure
 from ..recording.base import Recording
 from ..settings import Settings
 from ..work import Work
@@ -23,22 +23,27 @@ def run_to_file(
     work: Work,
     overwrite: bool = False,
     watch: Callable[[Run], None] | None = None,
+    previous: Run | None = None,
 ) -> tuple[Run, str]:
-    """The run, and a sentence on what became of the file. ``watch`` sees the run grow."""
+    """The run, and a sentence on what became of the file.
+
+    ``watch`` sees the run grow. The results of ``previous`` are reused if the file holds none.
+    """
     check_writable(path, overwrite=True)
+    path = followed(path)
     if any(path.exists() and path.samefile(source) for source in recording.info.paths):
         raise InputError(f"{path}: this is the recording itself; choose another name")
     try:
-        with sole_writer(path) as scratch:
-            previous = None if overwrite else _earlier_run(path, recording)
-            run = begin(recording, settings, previous)
-            if previous and previous.typed == run.typed and not stages_left(run, stages):
+        with sole_writer(path, work.warn) as scratch:
+            earlier = None if overwrite else _earlier_run(path, recording)
+            run = begin(recording, settings, earlier or previous)
+            if earlier and earlier.typed == run.typed and not stages_left(run, stages):
                 return run, f"{path} is up to date."
             run = Pipeline(run, recording, scratch, work).finish(stages, watch)
             finished = scratch.folder / "run.h5"
             write_run(run, finished, True, work)
-            outcome = f"Updated {path}; {_keep_copy(path)}" if previous else f"Wrote {path}."
-            check_writable(path, overwrite or bool(previous))
+            outcome = f"Updated {path}; {_keep_copy(path)}" if earlier else f"Wrote {path}."
+            check_writable(path, overwrite or bool(earlier))
             os.replace(finished, path)
     except OSError as error:
         if error.filename in recording.info.paths:

@@ -42,11 +42,6 @@ def load_timing(settings: Settings, info: RecordingInfo) -> Timing:
     return replace(timing, reading=READING)
 
 
-def load_spin(settings: Settings, info: RecordingInfo) -> tuple[Spin | None, tuple[str, ...]]:
-    timing = load_timing(settings, info)
-    return timing.spin, timing.notes + timing.warnings
-
-
 def timing_dm(settings: Settings, info: RecordingInfo) -> float | None:
     """The dispersion measure that the timing file states, if it states one."""
     dm = 0.0

@@ -10,9 +10,9 @@ import pytest
 
 from benchmarks.harness import COMMAND
 
-from ..core.test_timing import POLYCO
 from ..first_principles import FLAGS, noise
 from ..recorders import write_guppi, write_segments
+from ..timing_files import polyco
 
 SEGMENTS = noise(np.random.default_rng(0), 3, 4, 2, 512)
 
@@ -89,7 +89,7 @@ def test_dispersion_longer_than_the_segments(gpirf, tmp_path):
 
 
 def test_polyco_for_another_day_is_refused_before_the_long_work(gpirf, raw_file, tmp_path):
-    (tmp_path / "late.polyco").write_text(POLYCO.replace("58245.375", "58246.375"))
+    (tmp_path / "late.polyco").write_text(polyco(mjd="58246.375"))
     outcome = gpirf(
         "run", raw_file, "-o", tmp_path / "run.h5", "--polyco", tmp_path / "late.polyco"
     )
