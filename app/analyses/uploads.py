@@ -67,12 +67,9 @@ class Upload:
         """HDF5 can point at other files, which would reach outside the data folder."""
 
         def points_outside(name: str, link: object) -> bool | None:
-            if not isinstance(link, h5py.HardLink):
-                return isinstance(link, h5py.ExternalLink) or None
-            item = file[name]
-            return (
-                isinstance(item, h5py.Dataset) and bool(item.external or item.is_virtual)
-            ) or None
+            item = file[name] if isinstance(link, h5py.HardLink) else link
+            stored_elsewhere = isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)
+            return True if stored_elsewhere or isinstance(item, h5py.ExternalLink) else None
 
         try:
             with open_hdf5(self._hidden) as file:

@@ -144,7 +144,7 @@ class DataView(View):
 
     def update(self, now: Snapshot) -> None:
         run = now.made
-        facts = table_html(describe(run.info)) + _messages(run.notes, "message")
+        facts = table_html(_facts(run)) + _messages(run.notes, "message")
         self.changes.set(self._facts, object=facts)
         self.changes.set(self._used, object=_values_used(run))
         self.changes.set(self._demo_only, visible=isinstance(self.state.main.source, Demo))
@@ -160,6 +160,11 @@ class DataView(View):
         if not shown:
             self.differs("files")
         super().set_shown(shown, dimmed)
+
+
+def _facts(run: Run) -> dict[str, str]:
+    """The epoch's nanoseconds matter to a script, and not to a reader."""
+    return describe(run.info) | {"Epoch (UTC)": run.info.epoch[:19].replace("T", " ")}
 
 
 def _values_used(run: Run) -> str:

@@ -62,7 +62,7 @@ class RecordingOpener:
         follow(self._files, state.main, ["source"], self._opened_names, lambda _: self._open())
         state.main.param.watch(lambda event: self._show_fields(event.new), "missing")
         options = getattr(state.main.source, "options", ReadOptions())
-        given = [name for name in declarations(options) if getattr(options, name) is not None]
+        given = [n for n in declarations(options) if getattr(options, n) != getattr(ReadOptions, n)]
         self._show_fields([*given, *state.main.missing], options)
 
     def relist(self) -> None:

@@ -126,8 +126,8 @@ def setting_field(state: Any, name: str, help: bool = True, **layout: Any) -> An
     declared, default = declarations(Settings)[name], getattr(Settings, name)
     if name in MEASURABLE:
         layout["placeholder"] = "measured" + ", or type low high" * (declared.count == 2)
-    elif default is not None:
-        layout["placeholder"] = format_value(default)
+    elif default is not None or name == "period":
+        layout["placeholder"] = format_value(default) or "none"
     field = text_field(declared, help, **layout)
 
     def write(text: str) -> None:
