@@ -1,8 +1,7 @@
 // Saves what a chart shows as CSV: one row for each point or pixel of each visible layer.
 const quote = (text) => `"${String(text).replaceAll('"', '""')}"`
-const [across, up] = plot.tags.map(quote)
-const rows = [`layer,${across},${up},value,data`]
-const origin = mark.text || "observed"
+const [across, up, origin] = plot.tags
+const rows = [`layer,${quote(across)},${quote(up)},value,data`]
 for (const layer of plot.renderers.filter((renderer) => renderer.visible)) {
   const data = layer.data_source.data
   const add = (x, y, value = "") => rows.push(`${quote(layer.name)},${x},${y},${value},${origin}`)

@@ -169,10 +169,16 @@ class Figure:
     _: KW_ONLY
     simulated: bool
     caption: str = ""  # one sentence on what this data shows
+    note: str = ""  # a few words in the frame's corner
 
     @cached_property
     def layers(self) -> dict[str, Layer]:
         return {part.name: part for part in self.parts if part is not None}
+
+    @property
+    def corner(self) -> str:
+        """In the picture itself, so that a simulation stays labelled wherever that goes."""
+        return "; ".join(filter(None, ["simulated" * self.simulated, self.note]))
 
     @property
     def picture(self) -> Picture | None:

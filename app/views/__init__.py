@@ -1,1 +1,30 @@
-"""The tabs of the explorer, and their parts."""
+"""Every view, by its name in a link, in the order of the tabs."""
+
+from .analyses import AnalysesView
+from .base import View
+from .compare import CompareView
+from .coverage import CoverageView
+from .data import DataView
+from .echo import EchoView
+from .glossary import GlossaryView
+from .profiles import ProfilesView
+from .sandbox import SandboxView
+from .search import SearchView
+from .spectra import SpectraView
+from .validation import ValidationView
+from .wavefield import WavefieldView
+
+VIEWS: dict[str, type[View]] = {
+    "data": DataView,
+    "analyses": AnalysesView,
+    "coverage": CoverageView,
+    "search": SearchView,
+    "wavefield": WavefieldView,
+    "echo": EchoView,
+    "spectra": SpectraView,
+    "compare": CompareView,
+    "profiles": ProfilesView,
+    "validation": ValidationView,
+    "sandbox": SandboxView,
+    "glossary": GlossaryView,
+}

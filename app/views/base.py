@@ -1,69 +1,122 @@
 """What the views share: work off the page's thread, of which only the latest is wanted."""
 
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
+from functools import partial
 from html import escape
 from typing import Any
 
-import panel as pn
-
 from gpirf_core import Run
 
-from ..controls import html_pane
-from ..jobs import message_for
-from ..plots.changes import Changes
-from ..plots.chart import Chart
-from ..plots.image_chart import ImageChart
-from ..state import Moment, State
+from ..analyses.queue import message_for
+from ..figures.description import Figure
+from ..figures.drawing.live import Chart, Zoom
+from ..visitor.snapshot import Snapshot
+from ..visitor.state import State
+from .changes import Changes
+from .layout import block, cell, column, columns, toolbar
+from .widgets import html_pane, switch, tied
+
+_REST_SECONDS = 0.15  # for which a slider must stand still before the slower parts are drawn
+_WITH_DIAGNOSTICS = {"--share": "0.6", "--least": "340px"}
 
 
 class Waiting(Exception):
     """A view cannot be drawn yet. The message says what it is waiting for."""
 
 
-class View(pn.viewable.Viewer):
+class View:
+    """``update``, ``refine`` and ``diagnose`` run in turn, on another thread.
+
+    They change nothing themselves, but note changes through ``show``, ``say`` and ``changes``.
+    """
+
+    title = ""
+    group = ""  # of the tabs
     follows: tuple[str, ...] = ()  # the state's parameters that it draws from
-    needs: tuple[str, ...] = ()  # the stages to keep up to date while it is on show
+    needs: tuple[str, ...] = ()  # the slow stages to keep up to date while it is on show
+    controls: tuple[str, ...] = ()  # of the sidebar's, those that act on it
+    diagnostic_controls: tuple[str, ...] = ()  # those that act only on its diagnostics
+    needs_data = True
+    dims_when_stale = True
 
     def __init__(self, state: State) -> None:
-        super().__init__()
         self.state, self.changes = state, Changes()
-        self._charts: list[Chart] = []
         self._inputs: dict[str, Any] = {}
-        self._busy, self._behind, self._shown = False, True, False
+        self._busy, self._behind, self._shown, self._round = False, True, False, 0
+        self._sentence = html_pane(margin=(2, 10, 4, 10))
         self._placeholder = html_pane(visible=False)
-        self._body = pn.Column(*self.build(), sizing_mode="stretch_width")
-        self.panel = pn.Column(self._placeholder, self._body, sizing_mode="stretch_width")
+        self._body = column(*self.build())
+        self.panel = column(self._placeholder, self._body)
         self._shown = True
         if self.follows:
-            state.param.watch(self.refresh, list(self.follows))
-            for track in (state.main, state.other):
-                track.param.watch(self.refresh, ["run", "added"])
-
-    def __panel__(self) -> Any:
-        return self.panel
+            state.param.watch(self.refresh, [*self.follows, "details"])
+            for each in state.runs:
+                each.param.watch(self.refresh, ["run", "added"])
 
     def build(self) -> list[Any]:
-        """Make the charts and controls, once."""
+        """Make the charts and the tools, once."""
         raise NotImplementedError
 
-    def update(self, now: Moment) -> None:
-        """Work out what to show, on another thread, and note it in ``self.changes``."""
+    def update(self, now: Snapshot) -> None:
+        """The answer that must come at once: the main picture, or a preview of it."""
 
-    def chart(self, name: str, x: str, y: str, **options: Any) -> Chart:
-        self._charts.append(chart := Chart(self.changes, name, x, y, **options))
-        return chart
+    def refine(self, now: Snapshot) -> None:
+        """Whatever can wait until the visitor's hand has come to rest."""
 
-    def image(self, name: str, x: str, y: str, value: str, **options: Any) -> ImageChart:
-        self._charts.append(chart := ImageChart(self.changes, name, x, y, value, **options))
-        return chart
+    def diagnose(self, now: Snapshot) -> None:
+        """The diagnostics, when they are open."""
+
+    def acting_controls(self) -> tuple[str, ...]:
+        return self.controls + self.diagnostic_controls * self.state.details
+
+    def arrange(
+        self,
+        main: Any,
+        *beside: Any,
+        shares: Sequence[float] = (2, 1),
+        tools: Sequence[Any] = (),
+        diagnostics: Sequence[Chart] = (),
+        diagnostic_tools: Sequence[Any] = (),
+    ) -> list[Any]:
+        """Each of ``main`` and ``beside`` is a chart, a list of charts, or any component."""
+        if diagnostics:
+            tools = [*tools, tied(switch("Diagnostics", align="center"), self.state, "details")]
+        top = [block([self._sentence], "sentence"), toolbar(*tools)]
+        pictures = [cell(main, "main"), *map(cell, beside)]
+        widths = columns(shares[: len(pictures)])
+        self.screen = block([*top, *pictures], "screen", styles=widths)
+        if not diagnostics:
+            return [self.screen]
+        below = block([], "diagnostics")
+
+        def open_or_close(*events: Any) -> None:
+            below.visible = opened = self.state.details
+            self.screen.styles = widths | (_WITH_DIAGNOSTICS if opened else {})
+            if opened and not below.objects:
+                more = [toolbar(*diagnostic_tools)] if diagnostic_tools else []
+                below.objects = [*more, *(cell(chart, "small") for chart in diagnostics)]
+
+        open_or_close()
+        self.state.param.watch(open_or_close, "details")
+        return [self.screen, below]
+
+    def show(self, chart: Chart, figure: Figure | str, zoom: Zoom | None = None) -> None:
+        """In place of a figure, a sentence can say why there is none."""
+        if isinstance(figure, str):
+            self.changes.call(partial(chart.explain, figure))
+        else:
+            self.changes.call(partial(chart.draw, figure, zoom))
+
+    def say(self, sentence: str, badge: str = "") -> None:
+        """What this data shows, as plain text over the main picture."""
+        mark = f'<span class="badge stale">{escape(badge)}</span> ' * bool(badge)
+        self.changes.set(self._sentence, object=f"<div>{mark}{escape(sentence)}</div>")
 
     def differs(self, part: str, *inputs: Any) -> bool:
         """Whether a part of the view was last drawn from other inputs."""
         changed, self._inputs[part] = self._inputs.get(part) != inputs, inputs
         return changed
-
-    def is_simulated(self, now: Moment) -> bool:
-        return now.run.info.simulated
 
     def set_shown(self, shown: bool, dimmed: bool) -> None:
         self._shown = shown
@@ -73,51 +126,45 @@ class View(pn.viewable.Viewer):
 
     def refresh(self, *events: Any) -> None:
         self._behind = True
-        if self._busy or not self._shown or not (now := self.state.moment()):
+        if self._busy or not self._shown or not (now := self.state.snapshot()):
             return
-        self._busy, self._behind = True, False
-        self.state.tab.in_background(lambda: self._update(now), self._updated)
+        self._behind, self._round = False, self._round + 1
+        slower = [self.refine, *[self.diagnose] * now.choices["details"]]
+        overridden = [s for s in slower if getattr(View, s.__name__) is not s.__func__]
+        self._start([self.update, *overridden], now, self._round)
 
-    def _update(self, now: Moment) -> None:
-        if self.differs("label", simulated := self.is_simulated(now)):
-            for chart in self._charts:
-                chart.label_simulated(simulated)
-        self.update(now)
+    def _start(self, steps: list[Callable[[Snapshot], None]], now: Snapshot, round_: int) -> None:
+        if round_ == self._round and not self._behind:
+            self._busy = True
+            done = partial(self._done, steps[1:], now)
+            self.state.session.in_background(partial(steps[0], now), done)
 
-    def _updated(self, done: Future[None]) -> None:
+    def _done(
+        self, rest: list[Callable[[Snapshot], None]], now: Snapshot, done: Future[None]
+    ) -> None:
         self._busy, error = False, done.exception()
-        with pn.io.hold():
-            self.changes.make()
-            if isinstance(error, Exception):
-                self._inputs.clear()
-                text = str(error) if isinstance(error, Waiting) else message_for(error)
-                self._placeholder.object = f'<p class="waiting">{escape(text)}</p>'
-            self._placeholder.visible, self._body.visible = bool(error), not error
+        self.changes.make()
+        if isinstance(error, Exception):
+            self._inputs.clear()
+            text = str(error) if isinstance(error, Waiting) else message_for(error)
+            self._placeholder.object = f'<p class="waiting">{escape(text)}</p>'
+        self._placeholder.visible, self._body.visible = bool(error), not error
         if self._behind:
             self.refresh()
+        elif rest and not error:
+            self.state.session.after(_REST_SECONDS, partial(self._start, rest, now, self._round))
 
 
 def require_solved(run: Run) -> None:
     if "evidence" not in run.keys:
-        raise Waiting("There is no wavefield yet. It is solved once the search has finished.")
+        raise Waiting("This needs the wavefield, which is solved once the search has finished.")
     if run.settings.method == "wiener" and not run.wiener:
         raise Waiting("The Wiener estimate is not ready yet.")
 
 
-def tall(share: float, less: int = 0, least: int = 160) -> str:
-    """A height that is a share of what the window has left under the header and status."""
-    return f"max({least}px, calc({share} * (100vh - {122 + less}px - var(--tour, 0px))))"
-
-
-def side_by_side(*parts: tuple[Any, float]) -> Any:
-    for part, share in parts:
-        part.styles = {**part.styles, "flex": f"{share} 1 0", "min-width": "0"}
-    return pn.Row(*(part for part, _ in parts), sizing_mode="stretch_width")
-
-
-def column(*parts: Any) -> Any:
-    return pn.Column(*parts, sizing_mode="stretch_width")
-
-
-def toolbar(*parts: Any) -> Any:
-    return pn.FlexBox(*parts, align_items="center", sizing_mode="stretch_width")
+def is_solved(run: Run) -> bool:
+    try:
+        require_solved(run)
+    except Waiting:
+        return False
+    return True

@@ -1,44 +1,52 @@
-"""Validation r̂² against γ, as drawn beside the slider and in the validation view."""
+"""Validation r̂² against γ, as it stands under the slider."""
 
 from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
-from gpirf_core import Run
+from gpirf_core import Run, Settings
 from gpirf_core.analysis.validation import GAMMAS, Validation
 
-from ..plots.chart import Chart
-from ..plots.style import BLUE, GREEN, ORANGE
-from ..state import Moment
+from ..analyses.live_settings import with_values
+from ..figures.definitions.validation import gamma_curve
+from ..figures.drawing.live import Chart
+from ..visitor.snapshot import Snapshot
+from ..visitor.tuning import Tuner
+from .base import View
+from .layout import block, column
+from .widgets import button
 
 
-def validated(now: Moment, any_method: bool = False) -> Validation | None:
-    """The checks, whose grid serves any γ. Those of either method hold the curve for OMP."""
-    settings = now.run.settings
-    methods = (settings.method, "omp", "wiener") if any_method else (settings.method,)
+def validated(run: Run, made: Run, tuner: Tuner, any_method: bool = False) -> Validation | None:
+    """The checks, whose grid serves any γ. Those of every method hold the curve for OMP."""
+    methods = [run.settings.method, *[made.settings.method, "omp"] * any_method]
     tried = (
-        replace(settings, method=m, gamma=g)
-        for m in methods
-        for g in (GAMMAS[-1], now.made.settings.gamma)
+        with_values(run.asked, method=method, gamma=gamma)
+        for method in methods
+        for gamma in (GAMMAS[-1], made.settings.gamma)
     )
-    found = (now.tuner.tuned(now.made, each).validation for each in tried)
-    return next(filter(None, found), None)
+    return next(filter(None, (tuner.tuned(made, each).validation for each in tried)), None)
 
 
-def add_curve_layers(chart: Chart) -> Chart:
-    chart.layer("curve", "line", BLUE).layer("now", "scatter", ORANGE, size=9)
-    chart.figure.xaxis.ticker = [3, 5, 8, 12, 20, 30]
-    return chart.layer("wiener", "line", GREEN, "Wiener", line_dash="dashed")
+class GammaCurve(View):
+    """It hides itself until there is a curve."""
 
+    follows = ("settings",)
 
-def draw_curve(chart: Chart, run: Run, checks: Validation) -> None:
-    gamma = min(run.settings.gamma, checks.gammas[-1])
-    wiener = checks.wiener and (
-        checks.gammas[[0, -1]],
-        [checks.mean(checks.wiener.validation) ** 2] * 2,
-    )
-    chart.draw(
-        curve=(checks.gammas, checks.curve),
-        now=([gamma], [np.interp(gamma, checks.gammas, checks.curve)]),
-        wiener=wiener,
-    )
+    def build(self) -> list[Any]:
+        self._chart, self._best_gamma = Chart("sidebar-gamma-curve"), Settings.gamma
+        self._best = button(
+            "Use the best γ", lambda: self.state.change(gamma=self._best_gamma), align="start"
+        )
+        self._whole = column(block([self._chart], height=140), self._best)
+        self._whole.visible = False
+        return [self._whole]
+
+    def refine(self, now: Snapshot) -> None:
+        checks = validated(now.run, now.made, now.tuner, any_method=True)
+        self.changes.set(self._whole, visible=checks is not None)
+        if checks and self.differs("curve", checks, now.run.settings.method_name):
+            figure = gamma_curve(now.run, checks)
+            parts = [layer for name, layer in figure.layers.items() if name != "wiener"]
+            self.show(self._chart, replace(figure, title="", parts=parts))
+            self._best_gamma = checks.best_gamma
+            self.changes.set(self._best, label=f"Use the best γ = {checks.best_gamma:g}")

@@ -5,11 +5,14 @@ from html import escape
 from typing import Any
 
 from ..assets import static_text
-from ..controls import heading, html_pane
 from .base import View
+from .widgets import heading, html_pane
 
 
 class GlossaryView(View):
+    title, group = "Glossary", "Learn"
+    needs_data = dims_when_stale = False
+
     def build(self) -> list[Any]:
         text = static_text("glossary.md")
         entries = re.findall(r"^- \*\*(.+?)\*\* (.+?)(?=^- |\Z)", text, re.MULTILINE | re.DOTALL)

@@ -1,184 +1,153 @@
-"""The wavefield by band or combined, beside a pulse, another epoch or the other method."""
+"""The wavefield by band or combined, beside its sums, a pulse, another epoch or another method."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import panel as pn
-import panel_material_ui as mui
 
-from gpirf_core import Run, doppler_intensity, intensity
-from gpirf_core.wavefield.intensity import Image
-from gpirf_core.wavefield.model import US_PER_DAY, Wavefield
+from gpirf_core import Run
 
-from ..controls import choice, html_pane, tied
-from ..plots.chart import grid
-from ..plots.image_chart import ImageChart, Zoom
-from ..plots.style import DELAY, DOPPLER, POWER, RATE
-from ..source_picker import source_picker
-from ..state import Moment
-from .base import View, Waiting, column, require_solved, side_by_side, toolbar
-from .overlays import add_truth, true_outline
-from .pulse import HEIGHT, PulseView, identity, wavefield_of
+from ..analyses.live_settings import with_values
+from ..figures.definitions import wavefield
+from ..figures.definitions.prediction import prediction
+from ..figures.description import Figure
+from ..figures.drawing.live import Chart, Zoom
+from ..visitor.session import answered
+from ..visitor.snapshot import Snapshot
+from ..visitor.tuning import Tuner
+from .base import View, Waiting, is_solved, require_solved
+from .layout import cell, column, columns
+from .slider import RangeSlider
+from .source_picker import source_picker
+from .wavefields import growing, identity, projection, wavefield_of
+from .widgets import choice, tied
 
-_PULSE_LAG = 0.15  # seconds
+_BESIDE = {"Sums": "sums", "Pulse": "pulse", "Other epoch": "epoch", "Other method": "method"}
+_SHARES = {"sums": (2.3, 1), "pulse": (1.5, 1), "epoch": (1, 1), "method": (1, 1)}
 
 
 class WavefieldView(View):
-    follows = ("settings", "band", "pulse", "truth", "show", "beside", "axis", "colours")
+    title = group = "Wavefield"
+    follows = ("settings", "band", "pulse", "truth", "show", "beside", "axis", "colours", "zoom")
+    controls = ("method", "gamma", "truth", "pin")
+
+    def acting_controls(self) -> tuple[str, ...]:
+        by_band = self.state.show == "band" or self.state.beside == "pulse"
+        return (*["band"] * by_band, *self.controls)
 
     def build(self) -> list[Any]:
-        state, height = self.state, HEIGHT
-        self._main = add_truth(self.image("wavefield", RATE, DELAY, POWER))
-        self._main.on_zoom = self._note_zoom
-        above, beside = self._main.with_cuts()
-        self._main.figure.add_layout(self._main.figure.right.pop(), "left")
-        self._second: ImageChart | None = None
-        self._second_slot, self._picker_slot = column(), pn.Column()
-        self._pulse, self._updates = PulseView(state), 0
-        first = column(grid([[above, None], [self._main, beside]], height, "7 1", "1 7"))
-        self._axis = choice(
-            {"Delay rate": "rate", "Doppler": "doppler"}, "Delay rate, or f_D = τ̇ν of one band"
-        )
-        colours = mui.RangeSlider(
-            label="Colour limits, log₁₀",
-            start=-8,
-            end=0,
-            step=0.25,
-            size="small",
-            width=190,
-            margin=(0, 16),
-        )
-        beside_options = {"Pulse": "pulse", "Other epoch": "epoch", "Other method": "method"}
-        self._facts = html_pane(margin=(0, 10))
-        state.param.watch(self._prepare_comparison, "beside")
-        self._prepare_comparison()
-        controls = toolbar(
-            tied(
-                choice(
-                    {"One band": "band", "Combined": "combined"}, "The chosen band, or all summed"
-                ),
-                state,
-                "show",
-            ),
-            tied(self._axis, state, "axis"),
-            tied(colours, state, "colours"),
-            tied(choice(beside_options, "What to show beside the wavefield"), state, "beside"),
-            self._picker_slot,
-        )
-        return [
-            controls,
-            self._facts,
-            side_by_side((first, 1.35), (self._pulse.panel, 1), (self._second_slot, 1.05)),
-        ]
-
-    def _prepare_comparison(self, *events: Any) -> None:
-        """Its chart is made when first asked for, so that the page opens sooner."""
         state = self.state
-        if state.beside != "pulse" and self._second is None:
-            chart = self.image(
-                "wavefield-beside", RATE, DELAY, POWER, linked=self._main, colour_bar=False
-            )
-            self._second = add_truth(chart)
-            self._second_slot.append(grid([[None], [chart]], HEIGHT, "", "1 7"))
-            look = {"label": "Compare with", "width": 190, "margin": (6, 8, 2, 8)}
-            self._picker_slot.append(source_picker(state, state.other, state.compare_with, **look))
+        self._main = Chart("wavefield")
+        self._main.on_zoom = answered(self._note_zoom)
+        self._second = Chart("wavefield-beside", x_of=self._main, y_of=self._main)
+        self._sums = [Chart("wavefield-along"), Chart("wavefield-across")]
+        self._pulse = [Chart(name) for name in ("response", "response-detail", "residual")]
+        self._drawn: Figure | None = None
+        self._axis = choice({"Delay rate": "rate", "Doppler": "doppler"})
+        colours = RangeSlider(label="Colours, log₁₀", start=-8, end=0, step=0.25, width=170)
+        self._picker = column()
+        tools = [
+            tied(choice({"Combined": "combined", "One band": "band"}), state, "show"),
+            tied(self._axis, state, "axis"),
+            tied(choice(_BESIDE), state, "beside"),
+            tied(colours, state, "colours"),
+            self._picker,
+        ]
+        parts = self.arrange(self._main, self._sums, tools=tools)
+        second = cell(self._second)
+        self._cells = {"sums": self.screen[-1], "pulse": cell(self._pulse)}
+        self._cells |= {"epoch": second, "method": second}
+        state.param.watch(self._place_beside, ["beside", "show"])
+        self._place_beside()
+        return parts
+
+    def _place_beside(self, *events: Any) -> None:
+        state, wanted = self.state, self._cells[self.state.beside]
+        if wanted not in self.screen.objects:
+            self.screen.append(wanted)
+        for each in self._cells.values():
+            each.visible = each is wanted
+        self.screen.styles = columns(_SHARES[state.beside])
+        self._axis.visible = state.show == "band"
+        self._picker.param.update(visible=state.beside == "epoch", sizing_mode=None)
+        if state.beside == "epoch" and not self._picker.objects:
+            look = {"label": "Compare with", "width": 200}
+            self._picker.append(source_picker(state, state.other, state.compare_with, **look))
         if state.beside == "epoch" and not state.other.source and state.main.source:
             state.compare_with(None)
 
     def _note_zoom(self, zoom: Zoom | None) -> None:
         self.state.zoom = zoom and tuple(float(f"{edge:.6g}") for edge in zoom)
 
-    def update(self, now: Moment) -> None:
+    def update(self, now: Snapshot) -> None:
+        if "evidence" not in now.run.keys:
+            self._show_growing(now)
+            return
         require_solved(now.run)
-        run, choices = now.run, now.choices
-        band = now.band if choices["show"] == "band" else None
-        doppler = band is not None and choices["axis"] == "doppler"
-        look = (band, doppler, now.truth)
-        self.changes.set(self._axis, disabled=band is None)
-        for part, shown in (
-            (self._pulse.panel, ("pulse",)),
-            (self._second_slot, ("epoch", "method")),
-            (self._picker_slot, ("epoch",)),
-        ):
-            self.changes.set(part, visible=choices["beside"] in shown)
-        for chart in filter(None, (self._main, self._second)):
-            chart.set_limits(*choices["colours"])
-            self.changes.set(chart.figure.xaxis[0], axis_label=DOPPLER if doppler else RATE)
-        wavefield = wavefield_of(run, now.tuner, band)
-        if self.differs("main", identity(run), *look):
-            self._show(self._main, now, run, wavefield, band, doppler)
-            share = wavefield.noise_share(band)
-            noise = f"; noise makes about <b>{share:.1%}</b> of their power" * bool(
-                np.isfinite(share)
-            )
-            self.changes.set(
-                self._facts, object=f"<b>{wavefield.components(band):,}</b> components{noise}."
-            )
-        if self._second and choices["beside"] != "pulse":
-            self._show_second(self._second, now, band, doppler)
-        self.changes.call(self._show_pulse_soon)
+        if self.differs("main", identity(now.run), *_look(now), now.made.echo):
+            self._drawn = figure = _figure(now, now.run, now.made, now.tuner, projection(now))
+            self.show(self._main, figure, now.choices["zoom"])
+            self.say(figure.caption)
+        if now.choices["beside"] in ("epoch", "method"):
+            self._show_second(now)
 
-    def _show_pulse_soon(self) -> None:
-        """Its dense lines are slow to draw, so they wait until a slider has come to rest."""
-        self._updates += 1
-        updates = self._updates
+    def _show_growing(self, now: Snapshot) -> None:
+        if isinstance(figure := growing(now), str):
+            raise Waiting(figure)
+        self.differs("main")
+        self._drawn = figure
+        self.show(self._main, figure)
+        self.say(figure.caption, "Provisional")
 
-        def show() -> None:
-            if updates == self._updates and self.state.beside == "pulse":
-                self._pulse.refresh()
+    def refine(self, now: Snapshot) -> None:
+        run, beside, zoom = now.run, now.choices["beside"], now.choices["zoom"]
+        if beside == "sums" and self._drawn and self.differs("sums", self._drawn, zoom):
+            sums = wavefield.sums(self._drawn, *(zoom[:2], zoom[2:]) if zoom else ())
+            for chart, figure in zip(self._sums, sums, strict=True):
+                self.show(chart, figure)
+        elif beside != "sums" and not is_solved(run):
+            self.differs("pulse")
+            self.differs("second")
+            for chart in (*self._pulse, self._second):
+                self.show(chart, "This waits for the wavefield to be solved.")
+        elif beside == "pulse" and self.differs("pulse", identity(run), now.band, now.pulse):
+            figures = prediction(run, wavefield_of(run, now.tuner, now.band), now.pulse, now.band)
+            for chart, figure in zip(self._pulse, figures, strict=True):
+                self.show(chart, figure)
 
-        show() if updates == 1 else self.state.tab.after(_PULSE_LAG, show)
-
-    def _show(
-        self,
-        chart: ImageChart,
-        now: Moment,
-        run: Run,
-        wavefield: Wavefield,
-        band: int | None,
-        doppler: bool,
-    ) -> None:
-        image: Image
-        if doppler and band is not None:
-            image = doppler_intensity(wavefield, band)
-        else:
-            image = intensity(wavefield, None if band is None else [band])
-        per_rate = 1e9 * run.info.frequency_mhz / US_PER_DAY
-        # From the plan rather than the pixels, so that a change of method keeps the zoom.
-        half = 1e3 * run.plan.doppler_limit / (1 if doppler else per_rate.min())
-        where = "all bands" if band is None else f"{run.info.frequency_mhz[band]:.6g} MHz"
-        title = f"MJD {run.mjd:.2f}, {where}, {run.settings.method_name}"
-        zoom = (
-            now.choices["zoom"]
-            if not self.differs("axis", doppler) or "zoomed" not in self._inputs
-            else None
-        )
-        self.differs("zoomed")
-        chart.show(image, title, zoom, (-half, half, image.y[0], image.y[-1]))
-        chart.label_simulated(run.info.simulated)
-        true_outline(
-            chart, run, now.choices["truth"], band, float(per_rate[band]) if doppler else 1.0
-        )
-
-    def _show_second(self, chart: ImageChart, now: Moment, band: int | None, doppler: bool) -> None:
-        run, tuner = now.other, now.other_tuner
+    def _show_second(self, now: Snapshot) -> None:
+        run, made, tuner = now.other, self.state.other.run, now.other_tuner
         if now.choices["beside"] == "method":
-            method = "omp" if now.run.settings.method == "wiener" else "wiener"
-            run, tuner = (
-                now.tuner.tuned(now.made, replace(now.run.settings, method=method)),
-                now.tuner,
-            )
+            method = "wiener" if now.run.settings.method == "omp" else "omp"
+            made, tuner = now.made, now.tuner
+            run = tuner.tuned(made, with_values(now.run.asked, method=method))
         try:
-            if run is None:
-                raise Waiting("Choose another run to compare with")
+            if run is None or made is None:
+                raise Waiting("Choose another analysis to compare with.")
             require_solved(run)
         except Waiting as waiting:
             self.differs("second")
-            chart.clear(" ")
-            chart.show(None, str(waiting).partition(".")[0])
+            self.show(self._second, str(waiting))
             return
-        if band is not None:
-            band = int(np.abs(run.info.frequency_mhz - now.run.info.frequency_mhz[band]).argmin())
-        if self.differs("second", identity(run), band, doppler, now.truth):
-            self._show(chart, now, run, wavefield_of(run, tuner, band), band, doppler)
+        if (shown := projection(now)).band is not None:
+            away = np.abs(run.info.frequency_mhz - now.run.info.frequency_mhz[shown.band])
+            shown = replace(shown, band=int(away.argmin()))
+        if self.differs("second", identity(run), *_look(now), made.echo):
+            self.show(self._second, _figure(now, run, made, tuner, shown))
+
+
+def _look(now: Snapshot) -> tuple[Any, ...]:
+    return projection(now), now.choices["colours"], now.choices["truth"]
+
+
+def _figure(
+    now: Snapshot, run: Run, made: Run, tuner: Tuner, shown: wavefield.Projection
+) -> Figure:
+    """The features are those found in ``made``, so that a move of γ need not wait for a fit."""
+    field = wavefield_of(run, tuner, shown.band)
+    figure = wavefield.plain(run, shown, now.choices["colours"], field)
+    truth = wavefield.true_features(run, shown) if now.choices["truth"] else ()
+    named = figure.adding(*wavefield.features(made, shown), *truth)
+    return replace(
+        named, caption=wavefield.summary(made), note=wavefield.noise_in(field, shown.band)
+    )

@@ -9,7 +9,7 @@ from gpirf_core.analysis.echo import Chromaticity, Echo
 from gpirf_core.analysis.gaussian import Gaussian
 from gpirf_core.analysis.uncertainty import quantity
 
-from ..description import Figure, Layer, Line, Picture, Points
+from ..description import Figure, Label, Layer, Line, Picture, Points
 from ..shapes import box_outline, error_bars
 from ..style import BLUE, DELAY, FREQUENCY, GREEN, GREY, ON_DARK, ORANGE, PINK, RATE
 
@@ -29,6 +29,10 @@ def marks(fit: Gaussian) -> list[Layer]:
     """The centre and the 1σ contour."""
     centre = Points("centre", [fit.x], [fit.y], ON_DARK, marker="cross", size=13)
     return [Line("contour", *fit.contour(), ON_DARK), centre]
+
+
+def name(echo: Echo) -> Label:
+    return Label("echo-name", "Echo", echo.fit.x, echo.data.edges[1][1], ON_DARK, "above")
 
 
 def box(run: Run) -> Line | None:
@@ -80,8 +84,8 @@ def positions(run: Run, echo: Echo) -> Figure:
             for at, colour in zip(chosen, (ORANGE, GREEN, PINK), strict=True)
         ]
     layers: list[Layer] = []
-    for name, fit, error, colour in fits:
-        layers.append(Line(name, *fit.contour(), colour, legend=name))
-        layers.append(error_bars(f"{name}, centre", fit.x, fit.y, colour, dx=error.x, dy=error.y))
+    for label, fit, error, colour in fits:
+        layers.append(Line(label, *fit.contour(), colour, legend=label))
+        layers.append(error_bars(f"{label}, centre", fit.x, fit.y, colour, dx=error.x, dy=error.y))
     title = f"The echo on MJD {run.mjd:.2f}"
     return Figure(title, RATE, DELAY, layers, simulated=run.info.simulated)

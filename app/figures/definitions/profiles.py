@@ -20,7 +20,7 @@ from gpirf_core.wavefield.intensity import Image
 
 from ..description import Axis, Figure, Layer, Line, Picture, Points
 from ..style import BLUE, FREQUENCY, GREEN, GREY, ORANGE, OVER_NOISE, PHASE, PINK, TIME
-from .words import band_name, in_lull, roughly
+from .words import band_name, band_rows, in_lull, roughly
 
 KINDS = {OBSERVED: "Observed", DECONVOLVED: "Deconvolved"}
 _CLOSE_UP = 0.09  # turns each side
@@ -84,14 +84,8 @@ def _true_profile(truth: Truth, phase: Array, like: Array) -> Line:
 
 
 def by_band(run: Run, folded: Profiles, kind: int) -> Figure:
-    frequency = run.info.frequency_mhz
-    # Bands that are not evenly spaced leave blank rows between them.
-    step = np.diff(frequency).min() if len(frequency) > 1 else run.info.sample_rate / 1e6
-    step = max(step, np.ptp(frequency) / 512)
-    rows = np.rint((frequency - frequency[0]) / step).astype(int)
-    values = np.full((max(rows[-1] + 1, 2), len(folded.phase)), np.nan)
-    values[rows] = above_baseline(folded.mean(kind, (1,)))
-    image = Image(values, folded.phase, frequency[0] + step * np.arange(len(values)))
+    values, frequency = band_rows(run, above_baseline(folded.mean(kind, (1,))))
+    image = Image(values, folded.phase, frequency)
     return _stack(run, f"{KINDS[kind]}, by band", FREQUENCY, image)
 
 

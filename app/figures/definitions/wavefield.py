@@ -75,6 +75,11 @@ def summary(run: Run) -> str:
     return text + ("; no echo stands out." if "echo" in run.keys else ".")
 
 
+def noise_in(field: Wavefield, band: int | None) -> str:
+    count, share = f"{field.components(band):,} components", field.noise_share(band)
+    return f"{count}, {share:.1%} noise" if np.isfinite(share) else count
+
+
 def _parabola(run: Run) -> tuple[float, float, float] | None:
     """Its apex in µs/day, its half width at 1 ms, and the delay in ms to which it is seen."""
     if not (shape := run.envelope) or not shape.width > 0:

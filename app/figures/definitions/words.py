@@ -1,4 +1,4 @@
-"""Phrases and marks that several figures share."""
+"""Phrases, axes and marks that several figures share."""
 
 import numpy as np
 
@@ -23,6 +23,19 @@ def duration(seconds: float) -> str:
 
 def band_name(run: Run, band: int | None) -> str:
     return "all bands" if band is None else f"{run.info.frequency_mhz[band]:.6g} MHz"
+
+
+def band_rows(run: Run, values: Array) -> tuple[Array, Array]:
+    """``values[band]`` at even frequencies, with blank rows where the bands do not adjoin."""
+    frequency = run.info.frequency_mhz
+    if len(frequency) == 1:  # a picture needs two rows
+        halves = frequency + np.array([-0.25, 0.25]) * run.info.sample_rate / 1e6
+        return np.repeat(values, 2, axis=0), halves
+    step = max(np.diff(frequency).min(), np.ptp(frequency) / 2048)
+    rows = np.rint((frequency - frequency[0]) / step).astype(int)
+    even = np.full((rows[-1] + 1, values.shape[1]), np.nan)
+    even[rows] = values
+    return even, frequency[0] + step * np.arange(len(even))
 
 
 def whole_time(run: Run) -> Axis:

@@ -20,7 +20,7 @@ _MESSAGE = {
     "place-content": "center",
     "box-sizing": "border-box",
     "padding": "0 10%",
-    "font": "15px/1.5 Roboto, system-ui, sans-serif",
+    "font": "15px/1.5 system-ui, sans-serif",
     "text-align": "center",
 }
 
@@ -80,8 +80,9 @@ class Chart:
 
     def draw(self, figure: Figure, zoom: Zoom | None = None) -> None:
         """``zoom`` is where the first figure opens."""
-        self.figure, new = figure, self.plot is None
-        plot = self.plot = self.plot or self._build(figure)
+        new = not (self.plot and self.plot.suits(figure))
+        plot = self.plot if self.plot and not new else self._build(figure)
+        self.figure, self.plot = figure, plot
         wanted = (zoom[:2], zoom[2:]) if zoom else (None, None)
         for side, (shared, axis) in enumerate(zip(self._ranges, (figure.x, figure.y), strict=True)):
             if shared.charts[0] is self:

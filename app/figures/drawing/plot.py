@@ -14,7 +14,7 @@ _TABLE_ICON = "data:image/svg+xml," + static_text("table.svg").strip()
 
 
 class Plot:
-    """The first figure fixes which axes are logarithmic. The ranges are the caller's to set."""
+    """The ranges are the caller's to set."""
 
     def __init__(self, name: str, first: Figure, x_range: Any, y_range: Any) -> None:
         self.model = plot = models.Plot(
@@ -53,8 +53,7 @@ class Plot:
 
     def _add_tools(self, name: str) -> None:
         zoom, wheel = models.BoxZoomTool(), models.WheelZoomTool(modifiers="ctrl", visible=False)
-        save = {"plot": self.model, "mark": self._mark}
-        download = models.CustomJS(args=save, code=static_text("download.js"))
+        download = models.CustomJS(args={"plot": self.model}, code=static_text("download.js"))
         tools = [
             *(zoom, wheel, models.PanTool(), models.ResetTool()),
             models.SaveTool(filename=name, description="Download as a figure (PNG)"),
@@ -66,12 +65,17 @@ class Plot:
             tools=tools, logo=None, autohide=True, active_drag=zoom, active_scroll=wheel
         )
 
+    def suits(self, figure: Figure) -> bool:
+        """Another kind of axis or of picture needs other models."""
+        return _kind(figure) == _kind(self._figure)
+
     def draw(self, figure: Figure) -> None:
         """All but a picture's pixels, which ``fill`` sends."""
         self._figure = figure
         self.model.title.text = figure.title
-        self.model.tags = [figure.x.label, figure.y.label]  # the units of the downloaded values
-        self._mark.text = "simulated" * figure.simulated
+        origin = "simulated" if figure.simulated else "observed"
+        self.model.tags = [figure.x.label, figure.y.label, origin]  # for the CSV
+        self._mark.text = figure.corner
         for name, layer in figure.layers.items():
             self._draw_layer(name, layer)
         for name, renderer in self.renderers.items():
@@ -143,6 +147,11 @@ class Plot:
             axes = [(self._figure.x, "$x"), (self._figure.y, "$y")]
             tips = [(axis.label, value) for axis, value in axes]
             self._hover.tooltips = [*tips, (picture.name, "@image{0.[000]}")]
+
+
+def _kind(figure: Figure) -> tuple[Any, ...]:
+    picture = figure.picture and (figure.picture.name, figure.picture.colour_bar)
+    return figure.x.log, figure.y.log, picture
 
 
 def still_plot(name: str, figure: Figure, width: int, height: int) -> Plot:

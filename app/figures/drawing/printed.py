@@ -81,9 +81,9 @@ def draw_on(axes: Any, figure: Figure, pixels: tuple[int, int]) -> None:
             drawn.set_minor_locator(ticker.NullLocator())
         if axis.ticks or factor != 1:
             drawn.set_major_formatter(lambda tick, _, by=factor: f"{tick * by:g}".replace("-", "−"))
-    if figure.simulated:
+    if figure.corner:
         corner = {"xycoords": "axes fraction", "textcoords": "offset points", "va": "top"}
-        axes.annotate("simulated", (0, 1), (2, -2), color=GREY, size=6, **corner)
+        axes.annotate(_text(figure.corner), (0, 1), (2, -2), color=GREY, size=6, **corner)
     if count := len(axes.get_legend_handles_labels()[1]):
         _legend_below(axes, count, pixels[0])
 

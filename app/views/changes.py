@@ -9,9 +9,8 @@ class Changes:
     def __init__(self) -> None:
         self._pending: list[Callable[[], None]] = []
 
-    def set(self, target: Any, **values: Any) -> None:
-        """``target`` is a Bokeh model or a Panel component."""
-        self.call(partial(getattr(target, "param", target).update, **values))
+    def set(self, component: Any, **values: Any) -> None:
+        self.call(partial(component.param.update, **values))
 
     def call(self, change: Callable[[], None]) -> None:
         self._pending.append(change)

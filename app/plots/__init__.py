@@ -1,1 +1,0 @@
-"""The parts that plots are built from."""

@@ -1,0 +1,113 @@
+"""The pinned result beside the present one, with their difference and which validates better."""
+
+from dataclasses import replace
+from typing import Any
+
+from gpirf_core import Run
+
+from ..figures.definitions import comparison, wavefield
+from ..figures.description import Figure
+from ..figures.drawing.live import Chart
+from ..visitor.snapshot import Snapshot
+from ..visitor.tuning import Tuner
+from .base import View, Waiting, is_solved, require_solved
+from .folds import folded, preview_note, require_folded
+from .gamma_curve import validated
+from .reference import ReferencePicker
+from .wavefields import growing, identity, projection, wavefield_of
+from .widgets import button, choice, tied
+
+_NAMES = ("pinned", "present", "difference")
+_HOW = "Pin the present result, and then change γ, μ, the method or the reference pulse."
+
+
+class CompareView(View):
+    title, group = "Compare", "Wavefield"
+    follows = ("settings", "pin", "band", "show", "colours", "compared")
+    controls = ("method", "gamma", "mu", "pin")
+
+    @property
+    def needs(self) -> tuple[str, ...]:  # type: ignore[override]
+        """Folding reads the whole recording, so it waits until the profiles are on show."""
+        now = self.state.snapshot()
+        return ("wiener", "validation", *["profiles"] * bool(now and _of_profiles(now)))
+
+    def acting_controls(self) -> tuple[str, ...]:
+        return (*["band"] * (self.state.show == "band"), *self.controls)
+
+    def build(self) -> list[Any]:
+        state, pinned = self.state, Chart(_NAMES[0])
+        self._charts = [pinned, Chart(_NAMES[1], x_of=pinned, y_of=pinned)]
+        self._charts.append(Chart(_NAMES[2], x_of=pinned, y_of=pinned))
+        self._sides: dict[str, Figure] = {}
+        self._reference = ReferencePicker(state)
+        self._pin = button("Pin this result", self._pin_present, primary=True)
+        what = {"What changed": "changed", "Wavefields": "wavefields", "Profiles": "profiles"}
+        tools = [
+            self._pin,
+            tied(choice(what), state, "compared"),
+            tied(choice({"Combined": "combined", "One band": "band"}), state, "show"),
+            self._reference.widget,
+        ]
+        return self.arrange(*self._charts, shares=(1, 1, 1.15), tools=tools)
+
+    def _pin_present(self) -> None:
+        with self.state.reporting():
+            self.state.pin_present()
+
+    def update(self, now: Snapshot) -> None:
+        self.changes.call(lambda: self._reference.offer(now.run))
+        self.changes.set(self._pin, visible=now.pinned is None)
+        pinned, tuner = (now.pinned, now.pinned_tuner) if now.pinned else (now.run, now.tuner)
+        require_solved(pinned)
+        first = self._side("pinned", now, pinned, tuner)
+        if now.pinned is None:
+            self._show_all(first, _HOW, "Their difference will appear here.")
+            self.say("Nothing is pinned yet. A pin keeps a result on show while you tune another.")
+        elif not is_solved(now.run):
+            waiting = "The difference follows once the present result is solved."
+            present = waiting if now.run.solutions or _of_profiles(now) else growing(now)
+            self._show_all(comparison.titled(first, "Pinned"), present, waiting)
+            self.say(waiting)
+        else:
+            second = self._side("present", now, now.run, now.tuner)
+            self._show_all(*comparison.side_by_side(first, second))
+            self._judge(now, pinned)
+
+    def _show_all(self, *figures: Figure | str) -> None:
+        for chart, figure in zip(self._charts, figures, strict=True):
+            self.show(chart, figure)
+
+    def _side(self, name: str, now: Snapshot, run: Run, tuner: Tuner) -> Figure:
+        """Kept, since only one side changes at a time."""
+        shown, colours = replace(projection(now), doppler=False), now.choices["colours"]
+        if shown.band is not None and shown.band >= run.info.bands:
+            raise Waiting("The pinned result does not have this band.")
+        folds = _of_profiles(now) and (run.settings.mu, run.profiles, run.spin)
+        if self.differs(name, identity(run), shown, colours, folds):
+            if folds:
+                require_folded(run)
+                run = tuner.completed(run, ["wavefield"])
+                figure = comparison.profile(run, folded(run), shown.band)
+            else:
+                field = wavefield_of(run, tuner, shown.band)
+                figure = wavefield.plain(run, shown, colours, field)
+                figure = replace(figure, title=run.settings.method_name)
+            self._sides[name] = figure
+        return self._sides[name]
+
+    def _judge(self, now: Snapshot, pinned: Run) -> None:
+        sides = ((pinned, self.state.pinned.run, now.pinned_tuner), (now.run, now.made, now.tuner))
+        runs = [replace(run, validation=validated(run, made, tuner)) for run, made, tuner in sides]
+        if comparison.differences(*runs) == ["mu"]:
+            runs = [
+                t.completed(run, ["wavefield"]) for run, (*_, t) in zip(runs, sides, strict=True)
+            ]
+        preview = _of_profiles(now) and any(map(preview_note, runs))
+        self.say(comparison.verdict(*runs), "Preview" * preview)
+
+
+def _of_profiles(now: Snapshot) -> bool:
+    if now.choices["compared"] != "changed":
+        return bool(now.choices["compared"] == "profiles")
+    return bool(now.pinned and comparison.differences(now.pinned, now.run) == ["mu"])
