@@ -29,8 +29,11 @@ from ..recording.base import Recording
 from ..search.candidates import find_candidates
 from ..search.searching import search_recording
 from ..settings import Settings
+from ..survey.extent import measure_extent
 from ..survey.findings import Findings
-from ..timing.loading import load_timing
+from ..survey.first_look import survey
+from ..survey.pilot import journal_folder
+from ..timing.loading import load_timing, timing_dm
 from ..timing.result import Timing
 from ..wavefield.assembly import omp_wavefield, wiener_wavefield
 from ..wavefield.band_data import BandData
@@ -191,21 +194,33 @@ class Pipeline:
         return self._resumed("passband", lambda: measure_passband(self._recording, self._work))
 
     def _survey(self) -> Findings:
-        return Findings()
+        run = self.run
+        assert run.passband and self._scratch
+        read_dm = timing_dm(run.asked, run.info) or run.info.dm
+        inputs = (self._recording, run.passband, run.asked, read_dm, self._scratch.folder)
+        found: Findings = self._recall(self._name("survey")) or survey(*inputs, self._work)
+        return found if found.candidates is None else self._keep(self._name("survey"), found)
 
     def _extent(self) -> Findings:
-        return Findings()
+        run = self.run
+        assert self._scratch
+        inputs = (run.searched, self._plan, run.asked, self._scratch.folder / self._name("extent"))
+        found, search = measure_extent(self._conditioner, *inputs, self._work)
+        self.run = replace(run, search=search)
+        return found
 
     def _candidates(self) -> Any:
         if self.run.info.pulse_sample is not None:
             return ()
+        if self.run.survey and self.run.survey.candidates:
+            return self.run.survey.candidates
         find = partial(find_candidates, self._conditioner, self._plan, self._work)
         return self._resumed("candidates", find)
 
     def _search(self) -> Any:
         conditioner, candidates = self._conditioner, self.run.candidates or ()
         assert self._scratch
-        folder = self._scratch.folder / self._name("search")
+        folder = journal_folder(self._scratch.folder, self.run.settings)
         for state in search_recording(conditioner, self._plan, candidates, folder, self._work):
             self._watch(replace(self.run, search=state))
         return state
@@ -217,7 +232,8 @@ class Pipeline:
         search, name = self.run.searched, self.run.info.name
         if len(search.pulses) < FEWEST_PULSES:
             if self._scratch:  # so short a search is not worth resuming
-                shutil.rmtree(self._scratch.folder / self._name("search"), ignore_errors=True)
+                for folder in self._scratch.folder.glob("search-*"):
+                    shutil.rmtree(folder, ignore_errors=True)
             raise InputError(
                 f"{name}: too few pulses for a wavefield: {len(search.pulses)} found, and "
                 f"{FEWEST_PULSES} are needed. --until search keeps those that there are"

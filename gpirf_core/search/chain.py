@@ -1,7 +1,8 @@
 """A chain of templates: each block's pulses make the template for the blocks beyond it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -93,6 +94,23 @@ class Chain:
                 yield
         if not steps[-1].chain:
             yield from self._repeat_weak_blocks()
+
+    def grown_until(self, enough: Callable[[int, int], bool]) -> Pulses:
+        """Those found by when their number and the samples searched first were ``enough``.
+
+        A journal that has gone further gives the same answer.
+        """
+        growing, pulses, samples = self.grow(), 0, 0
+        for number in count():
+            if number >= len(self.journal.steps):
+                next(growing, None)
+            if number >= len(self.journal.steps) or self.journal.steps[number].chain:
+                break
+            pulses += self.journal.steps[number].pulses
+            samples += self.journal.steps[number].samples
+            if enough(pulses, samples):
+                break
+        return self.journal.pulses[self.journal.pulses.row < pulses]
 
     def _start(self) -> None:
         reference, plan = self.reference, self._plan

@@ -3,7 +3,7 @@
 import json
 import os
 import shutil
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ class Step:
     t_scint: float = 0.0  # that the chain went by
     gap: float = 0.0  # from the block to the nearest pulse of its template
     members: int = 0  # pulses in that template
+    pulses: int = 0  # that it found
 
 
 class Journal:
@@ -65,6 +66,7 @@ class Journal:
     ) -> None:
         """Record a step, with the pulses whose snippets were written since the last."""
         columns = [np.asarray(column).tolist() for column in (seconds, snr, stream_snr, detected)]
+        step = replace(step, pulses=len(columns[0]))
         with self._lines.open("a") as stream:
             stream.write(json.dumps([asdict(step), columns]) + "\n")
         self.steps.append(step)

@@ -51,7 +51,7 @@ def cross_lulls(
 
 def reached_spans(first: Chain) -> list[Span]:
     """Merged where they touch."""
-    later = [step.span for step in first.journal.steps if step.span and step.chain and step.members]
+    later = [step.span for step in first.journal.steps if step.span and step.chain and step.pulses]
     merged: list[Span] = []
     for start, stop in sorted([first.reached, *later]):
         if merged and start <= merged[-1][1]:
@@ -109,7 +109,6 @@ def _join(
         span=later.reached,
         chain=number,
         t_scint=later.t_scint,
-        members=len(pulses),
     )
     seconds = pulses.seconds + late / plan.sample_rate
     journal.commit(step, seconds, pulses.snr, pulses.stream_snr, pulses.detected)

@@ -133,7 +133,7 @@ def _moved_on(conditioner: Conditioner, plan: Plan, first: Chain, best: Chain) -
 
 def _notes(conditioner: Conditioner, plan: Plan, chain: Chain) -> Iterator[str]:
     steps, start = chain.journal.steps, conditioner.info.start
-    if later := sum(step.chain > 0 and step.members > 0 for step in steps):
+    if later := sum(step.chain > 0 and step.pulses > 0 for step in steps):
         yield (
             f"The chain of templates broke, and {later} more began beyond the lulls. Their delays "
             "are tied to the first's by the leading edge; their phases are their own."

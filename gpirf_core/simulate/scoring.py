@@ -3,7 +3,7 @@
 That is the phase shared between amplitudes and response, the origin of delay, and its drift.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -67,6 +67,36 @@ def captured_power(
         true, model = true[:, kept], model[:, kept]
     norms = power(true).sum(axis=1) * power(model).sum(axis=1)
     return float(np.mean(power(np.vecdot(model, true)) / np.maximum(norms, 1e-30)))
+
+
+def share_of_power(truth: Truth, matches: Matches, wavefield: Wavefield) -> float:
+    """The mean over bands, over all the true delays, and over all times outside the true lulls.
+
+    So a stretch that was not reached, or an echo beyond the delays solved, counts against it.
+    Each band is allowed one shift in delay, since a DM is measured only to about a sample.
+    """
+    scenario, true_times = truth.scenario, truth.pulse_seconds
+    between = (true_times[1:] + true_times[:-1]) / 2
+    for start, stop in truth.lulls:
+        between = between[(between < start) | (between > stop)]
+    seconds = between[np.unique(np.linspace(0, len(between) - 1, 100).astype(int))]
+    if scenario.shots > 1:  # a pulse is then timed by any of its shots
+        matches = replace(
+            matches, offsets=np.full_like(matches.offsets, np.median(matches.offsets))
+        )
+    first = round(wavefield.delay_s[0] * scenario.sample_rate)
+    solved = range(first, first + len(wavefield.delay_s))
+    delays = range(min(first, scenario.taps.start) - 32, max(solved.stop, scenario.taps.stop) + 32)
+    shifts = np.outer(scipy.fft.fftfreq(len(delays)), np.linspace(-4, 4, 129))
+    shares = []
+    for band in range(scenario.bands):
+        true = true_response(truth, matches, band, seconds, delays)
+        model = np.zeros_like(true)
+        model[:, within(solved, delays)] = wavefield.response(band, seconds)
+        cross = scipy.fft.fft(true, norm="ortho") * scipy.fft.fft(model, norm="ortho").conj()
+        norms = np.maximum(power(true).sum(axis=1) * power(model).sum(axis=1), 1e-30)
+        shares.append((power(cross @ np.exp(2j * np.pi * shifts)) / norms[:, None]).mean(0).max())
+    return float(np.mean(shares))
 
 
 def main_pulse_correlation(truth: Truth, matches: Matches, profile: Array) -> float:

@@ -44,6 +44,10 @@ def origins_of(asked: Settings, found: Iterable[Findings]) -> dict[str, str]:
     return origins
 
 
+def significant(value: float, digits: int) -> float:
+    return float(f"{value:.{digits}g}")
+
+
 def _stand_ins(info: RecordingInfo) -> Findings:
     """The paper's values, brought within what this recording allows until they are measured."""
     paper, per_ms = Settings(), info.sample_rate / 1e3

@@ -1,0 +1,205 @@
+"""Before the search: the DM, the template's length and the delay between polarisations."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from ..conditioning.conditioner import Conditioner, check_dispersion
+from ..conditioning.passband import Passband, measure_passband
+from ..errors import InputError
+from ..recording.base import Recording
+from ..search.searching import SOUND_CHAIN
+from ..search.sightings import Look, Sighting, sight, spread_bands
+from ..settings import Settings
+from ..work import Item, Result, Work
+from .blind_dm import blind_dms
+from .findings import READ, TYPED, Findings, settings_in_use
+from .pilot import Pilot, Pilots
+from .sideband import Mirrored
+
+STAGE = "Measuring the settings"
+_BANDS = 6
+_WIDEST = 2**14  # samples
+_FIRST_SAMPLES, _MOST_SAMPLES = 2**23, 2**30
+_BRIGHTEST = 5
+_QUICK_PORTIONS = 2  # of the blind search, before DM 0 is tried
+_MOST_BLIND = 3  # different DMs
+_SHARPER = 1.3
+
+
+def survey(
+    recording: Recording,
+    passband: Passband,
+    asked: Settings,
+    read_dm: float | None,
+    scratch: Path,
+    work: Work,
+) -> Findings:
+    """``read_dm`` is that of the timing file or the header. Pilots keep journals in ``scratch``."""
+    work.report(STAGE, 0.0)
+    stated = asked.typed.get("dm", read_dm)
+    pilot = _Survey(recording, passband, asked, stated, scratch, _OneStage(work)).best_pilot()
+    work.report(STAGE, 1.0)
+    if pilot is None:
+        return Findings({} if stated is None else {"dm": stated}, {"dm": READ})
+    found = Findings(pilot.values, candidates=pilot.candidates)
+    dm = pilot.values["dm"]
+    if dm == stated:
+        return replace(found, origins={"dm": TYPED if "dm" in asked.typed else READ})
+    if "dm" in asked.typed:
+        warning = f"--dm is {stated:.9g}, but the pulses give {dm:.9g} pc/cm³, which is used."
+        return replace(found, overruled=("dm",), warnings=(warning,))
+    if stated is not None:
+        finding = "are already dedispersed" if dm == 0 else f"give {dm:.9g} pc/cm³"
+        note = f"The DM on file is {stated:.9g}, but the pulses {finding}."
+        return replace(found, notes=(note,))
+    return found
+
+
+class _OneStage(Work):
+    """The same workers, with the progress of every part told as the survey's own."""
+
+    def __init__(self, work: Work) -> None:
+        super().__init__(warn=work.warn)
+        self._work, self._done = work, 0.0
+
+    def report(self, stage: str, fraction: float) -> None:
+        self._done += (0.95 - self._done) / 40  # how many rounds it takes is not known
+        self._work.report(STAGE, self._done)
+
+    def map(
+        self, function: Callable[[Item], Result], items: Sequence[Item], stage: str = ""
+    ) -> Iterator[Result]:
+        return self._work.map(function, items)
+
+    def width(self) -> int:
+        return self._work.width()
+
+
+@dataclass(frozen=True, eq=False)
+class _Survey:
+    recording: Recording
+    passband: Passband
+    asked: Settings
+    stated: float | None
+    scratch: Path
+    work: Work
+
+    def best_pilot(self) -> Pilot | None:
+        """The first DM at which pulses match each other wins.
+
+        Sparks match each other at DM 0, so that must wait its turn unless its pulses are scattered.
+        """
+        pilots = []
+        for dm in self._trial_dms():
+            for pilot in self._pilots(dm):
+                pilots.append(pilot)
+                if pilot.pulses >= SOUND_CHAIN:
+                    if pilot.values["dm"] or self.asked.typed.get("dm") == 0 or pilot.scattered:
+                        return pilot
+                    break
+        best = max(pilots, key=lambda pilot: min(pilot.pulses, SOUND_CHAIN), default=None)
+        if best is None or best.pulses < SOUND_CHAIN:
+            self._refuse_if_dispersed_backwards()
+        return best if best and best.pulses >= 2 else None
+
+    def _trial_dms(self) -> Iterator[float]:
+        tried: list[float] = []
+        for dm in self._hypotheses():
+            if dm is not None and self._possible(dm) and not np.isclose(dm, tried, rtol=0.01).any():
+                tried.append(dm)
+                yield dm
+                if len(tried) >= _MOST_BLIND + 2:
+                    return
+
+    def _hypotheses(self) -> Iterator[float | None]:
+        yield self.stated
+        blind = blind_dms(self._conditioner(0.0), self.work)
+        yield from islice(blind, _QUICK_PORTIONS)
+        yield 0.0
+        yield from blind
+
+    def _possible(self, dm: float) -> bool:
+        try:
+            check_dispersion(self.recording.info, dm)
+        except InputError:
+            return False
+        return True
+
+    def _pilots(self, dm: float) -> Iterator[Pilot]:
+        """One for each likely length of template."""
+        pilots = Pilots(self.recording, self.passband, self.asked, self.scratch, self.work)
+        typed = "template_ms" in self.asked.typed
+        for width in [0] if typed else _likely_widths(self._sightings(self._conditioner(dm))):
+            pilot = pilots.settle(dm, 3 * width, self.stated)
+            self._refuse_if_sharper_mirrored(pilot)
+            yield pilot
+
+    def _conditioner(self, dm: float, mirrored: Mirrored | None = None) -> Conditioner:
+        settings = replace(settings_in_use(self.asked, self.recording.info, []), dm=dm)
+        if mirrored:
+            return Conditioner(mirrored, measure_passband(mirrored, self.work), settings)
+        return Conditioner(self.recording, self.passband, settings)
+
+    def _sightings(self, conditioner: Conditioner, most: int = _MOST_SAMPLES) -> list[Sighting]:
+        """Pulses of any width, from the middle outward until there are a few."""
+        info, bands = conditioner.info, spread_bands(conditioner, _BANDS)
+        look = Look(4, min(_WIDEST, info.longest_stretch // 8), bands, rising=True)
+        windows = conditioner.windows(-np.inf, np.inf)
+        windows = [
+            windows[i] for i in np.argsort(np.abs(np.arange(len(windows)) - len(windows) / 2))
+        ]
+        each, done = windows[0].count * len(bands) * info.polarisations, 0
+        found: list[Sighting] = []
+        while done < len(windows) and done * each < most and len(found) < 3:
+            portion = windows[done : done + max(done // 2, -(-_FIRST_SAMPLES // each))]
+            found += sight(conditioner, look, portion, self.work)
+            done += len(portion)
+            self.work.report(STAGE, 0.0)
+        return found
+
+    def _refuse_if_sharper_mirrored(self, pilot: Pilot) -> None:
+        """With the wrong sideband, dedispersion doubles the smearing within a band."""
+        smear, dm = pilot.plan.smear, pilot.values["dm"]
+        if smear < 4 or (pilot.pulses >= SOUND_CHAIN and pilot.plan.template.stop < smear):
+            return
+        mirrored = Mirrored(self.recording, reordered=False)
+        as_is, other = (
+            _strength(self._sightings(self._conditioner(dm, each), 2**27))
+            for each in (None, mirrored)
+        )
+        if other > _SHARPER * as_is:
+            raise mirrored.refusal(dm)
+
+    def _refuse_if_dispersed_backwards(self) -> None:
+        for reordered in (False, True)[: self.recording.info.bands]:
+            mirrored = Mirrored(self.recording, reordered)
+            found = islice(
+                blind_dms(self._conditioner(0.0, mirrored), self.work), 2 * _QUICK_PORTIONS
+            )
+            if dm := next(filter(None, found), None):
+                as_is, other = (
+                    _strength(self._sightings(self._conditioner(dm, each), 2**27))
+                    for each in (None, mirrored)
+                )
+                if other > _SHARPER * as_is:
+                    raise mirrored.refusal(dm)
+
+
+def _strength(sightings: list[Sighting]) -> float:
+    """Of the brightest few; none at all counts as just too faint to see."""
+    return float(np.mean(sorted(s.sigmas for s in sightings)[-_BRIGHTEST:] or [7.0]))
+
+
+def _likely_widths(sightings: list[Sighting]) -> list[int]:
+    """That of the sharpest pulses, since ordinary ones are broad; then that of the strongest."""
+    widths: list[int] = []
+    for sharpness in (0.35, 0.0) if sightings else ():
+        best = sorted(sightings, key=lambda s: -s.sigmas / s.width**sharpness)[:_BRIGHTEST]
+        width = int(np.exp(np.mean(np.log([s.width for s in best]))))
+        if not widths or width > 3 * widths[0]:
+            widths.append(width)
+    return widths

@@ -1,0 +1,149 @@
+"""A search of a short stretch, redone until the settings that it measures have settled."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis.propagation import Measured, measure_dispersion, measure_polarisation_delay
+from ..conditioning.conditioner import Conditioner, check_dispersion
+from ..conditioning.passband import Passband
+from ..errors import InputError
+from ..plan import TEMPLATE_SAMPLES, Plan, make_plan
+from ..recording.base import Recording
+from ..search.candidates import Candidate, find_candidates
+from ..search.chain import Search
+from ..search.searching import SOUND_CHAIN, start_chain, state_of, take_as_cut
+from ..settings import Settings
+from ..work import Work
+from .findings import Findings, settings_in_use, significant
+from .template_length import SHORTEST, arrival_delay, coherent_profile, template_samples
+
+_ROUNDS = 5
+_ATTEMPTS = 3
+_PLENTY, _FAIR = 40, 8  # pulses; the second will do once ``_SHORT_STRETCH`` has been searched
+_SHORT_STRETCH = 2**27  # samples
+_TEMPLATE_TOLERANCE = 1.6
+_KEPT_TEMPLATES = (1, 9)  # of delay before and after a pulse, as in the paper
+_KEPT_SAMPLES = (16, 512)  # at the least
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """What a short search found under some values of the settings."""
+
+    values: dict[str, Any]
+    candidates: tuple[Candidate, ...]
+    search: Search | None
+    plan: Plan
+
+    @property
+    def pulses(self) -> int:
+        return len(self.search.pulses) if self.search else 0
+
+    @property
+    def scattered(self) -> bool:
+        """Sparks are not."""
+        assert self.search
+        return arrival_delay(coherent_profile(self.search, self.plan), 1 - 1 / np.e) > 3
+
+
+def journal_folder(scratch: Path, settings: Settings) -> Path:
+    """By all that a chain depends on, so that the whole search goes on from the last pilot."""
+    values = [settings.of_stage(stage) for stage in ("passband", "candidates", "search")]
+    facts = repr((values, settings.as_given, "t_scint" in settings.typed))
+    return scratch / f"search-{hashlib.sha256(facts.encode()).hexdigest()[:16]}"
+
+
+class Pilots:
+    def __init__(
+        self, recording: Recording, passband: Passband, asked: Settings, scratch: Path, work: Work
+    ) -> None:
+        self._recording, self._passband, self._asked = recording, passband, asked
+        self._info, self._scratch, self._work = recording.info, scratch, work
+
+    def settle(self, dm: float, template: int, stated_dm: float | None) -> Pilot:
+        """From first guesses. A ``stated_dm`` stands unless the pulses contradict it."""
+        values = {"dm": dm, "polarisation_delay_ns": 0.0, **self._lengths(template)}
+        best = pilot = self._fly(values)
+        for _ in range(_ROUNDS):
+            if pilot.pulses < 2 or (values := self._measured(pilot, stated_dm)) == pilot.values:
+                break
+            pilot = self._fly(values)
+            if pilot.pulses < min(best.pulses, SOUND_CHAIN):
+                break
+            best = pilot
+        return best
+
+    def _lengths(self, template: int) -> dict[str, Any]:
+        per_ms = self._info.sample_rate / 1e3
+        longest = min(TEMPLATE_SAMPLES[1] // 2, max(self._info.longest_stretch // 3, SHORTEST))
+        guess = significant(min(max(template, SHORTEST), longest) / per_ms, 2)
+        length = self._asked.typed.get("template_ms", guess)
+        before, after = np.maximum(
+            np.multiply(_KEPT_TEMPLATES, length), np.divide(_KEPT_SAMPLES, per_ms)
+        )
+        return {
+            "template_ms": length,
+            "delay_range_ms": (-significant(before, 3), significant(after, 3)),
+        }
+
+    def _fly(self, values: dict[str, Any]) -> Pilot:
+        settings = settings_in_use(self._asked, self._info, [Findings(values, overruled=("dm",))])
+        plan = make_plan(settings, self._info)
+        conditioner = Conditioner(self._recording, self._passband, settings)
+        folder = journal_folder(self._scratch, settings)
+        if self._info.pulse_sample is not None:
+            states = take_as_cut(conditioner, plan, folder, self._work)
+            return Pilot(
+                values, (), next(s for s in states if s.finished or len(s.pulses) >= _PLENTY), plan
+            )
+        candidates = find_candidates(conditioner, plan, self._work)
+        best = Pilot(values, candidates, None, plan)
+        for reference in candidates[:_ATTEMPTS]:
+            chain = start_chain(conditioner, plan, reference, candidates, folder, self._work)
+            state = chain.grown_until(self._long_enough)
+            if len(state) > best.pulses:
+                search = replace(state_of(chain, plan), pulses=state)
+                best = replace(best, search=search)
+            if best.pulses >= SOUND_CHAIN:
+                break
+        return best
+
+    @staticmethod
+    def _long_enough(pulses: int, samples: int) -> bool:
+        return pulses >= (_FAIR if samples >= _SHORT_STRETCH else _PLENTY)
+
+    def _measured(self, pilot: Pilot, stated_dm: float | None) -> dict[str, Any]:
+        """The pilot's values, with those changed that its pulses contradict."""
+        assert pilot.search
+        values, typed, plan = dict(pilot.values), self._asked.typed, pilot.plan
+        if dm := measure_dispersion(pilot.search, plan):
+            values["dm"] = self._next_dm(dm, values["dm"], stated_dm)
+        delay = (
+            None
+            if "polarisation_delay_ns" in typed
+            else measure_polarisation_delay(pilot.search, plan)
+        )
+        if delay and not delay.allows(values["polarisation_delay_ns"]):
+            values["polarisation_delay_ns"] = significant(delay.value, 4)
+        if "template_ms" not in typed:
+            length = template_samples(coherent_profile(pilot.search, plan))
+            if not 1 / _TEMPLATE_TOLERANCE < length / plan.template.stop < _TEMPLATE_TOLERANCE:
+                values |= self._lengths(length)
+        return values
+
+    def _next_dm(self, measured: Measured, used: float, stated: float | None) -> float:
+        for round_value in (stated, 0.0):
+            if round_value is not None and measured.allows(round_value):
+                return round_value
+        if abs(measured.value - used) < max(measured.error, measured.harmless / 8):
+            return used
+        digits = 2 - int(np.floor(np.log10(measured.harmless)))
+        try:
+            check_dispersion(self._info, Settings(dm=round(measured.value, digits)).dm)
+        except InputError:
+            return used
+        return round(measured.value, digits)
