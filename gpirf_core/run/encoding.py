@@ -37,6 +37,7 @@ from ..timing.spin import Spin
 from ..wavefield.intensity import Image
 from ..wavefield.model import Wavefield
 from ..wavefield.pursuit import PursuitPath
+from ..wavefield.shots import Shots
 from ..wavefield.solution import BandSolution
 from ..wavefield.wiener import WienerBand
 from ..work import Work, chunks
@@ -70,6 +71,7 @@ _STORED = (
     Search,
     Settings,
     Shares,
+    Shots,
     Spin,
     Timing,
     Validation,

@@ -35,6 +35,7 @@ from ..survey.first_look import survey
 from ..survey.pilot import journal_folder
 from ..timing.loading import load_timing, timing_dm
 from ..timing.result import Timing
+from ..wavefield.alternation import model_shots
 from ..wavefield.assembly import omp_wavefield, wiener_wavefield
 from ..wavefield.band_data import BandData
 from ..wavefield.solution import FEWEST_PULSES, BandSolution, solve_band
@@ -177,9 +178,9 @@ class Pipeline:
         return self._recall(self._name(stage)) or self._keep(self._name(stage), compute())
 
     def _each_band(
-        self, stage: str, label: str, solve: Callable[[Any], Any], jobs: list[Any]
+        self, stage: str, label: str, solve: Callable[[Any], Any], jobs: list[Any], tag: str = ""
     ) -> Any:
-        names = [f"{self._name(stage)}-{band}" for band in range(len(jobs))]
+        names = [f"{self._name(stage)}{tag}-{band}" for band in range(len(jobs))]
         results = [self._recall(name) for name in names]
         missing = [band for band, result in enumerate(results) if result is None]
         solved = self._work.map(solve, [jobs[band] for band in missing], label)
@@ -243,6 +244,11 @@ class Pipeline:
         solutions = self._each_band("solutions", "Solving the wavefield", solve, bands)
         if not any(solution.energy for solution in solutions):
             raise InputError(f"{name}: the pulses are too faint or too few to give a wavefield")
+        solved = replace(self.run, solutions=solutions).solved_bands()
+        if shots := self._resumed("solutions", partial(model_shots, solved, self._work)):
+            filtered = [replace(data, shots=shots[data.band]) for data, _ in solved]
+            solve = partial(_solve, filtered.__getitem__)
+            return self._each_band("solutions", "Solving it again", solve, bands, "-shots")
         return solutions
 
     def _wiener(self) -> Any:

@@ -141,7 +141,8 @@ class Run:
         search = self.searched
         if self.solutions is None:
             return BandData.of(search.snippets, search.pulses, self.plan, band)
-        return BandData(search.snippets, search.pulses, self.plan, band, self.solutions[band].scale)
+        solved = self.solutions[band]
+        return BandData(search.snippets, search.pulses, self.plan, band, solved.scale, solved.shots)
 
     def solved_bands(self) -> list[tuple[BandData, BandSolution]]:
         return [(self.band_data(band), each) for band, each in enumerate(self.solutions or ())]
