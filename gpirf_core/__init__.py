@@ -16,6 +16,7 @@ from .run.exports import pulse_table
 from .run.pipeline import analyse, retune
 from .run.report import report
 from .run.result import Run
+from .run.single_pulses import single_pulses
 from .run.store import load_run, save_run
 from .settings import Settings
 from .wavefield.intensity import doppler_intensity, intensity
@@ -41,5 +42,6 @@ __all__ = [
     "report",
     "retune",
     "save_run",
+    "single_pulses",
     "write_archive",
 ]
