@@ -89,8 +89,10 @@ class Settings:
         bounds=(1.0, 1000.0), stage="solve")
 
     method: str = declare(
-        "omp", "Method", "The paper's sparse solver, or a Wiener estimate with a learned prior.",
-        kind=str, choices=("omp", "wiener"), stage="wavefield")
+        "omp", "Method",
+        "The paper's sparse solver; a Wiener estimate with a learned prior; or that joined with "
+        "the ordinary emission, which needs timing and continuous voltages.",
+        kind=str, choices=("omp", "wiener", "joint"), stage="wavefield")
     gamma: float = declare(
         5.0, "γ", "Stopping threshold: lower keeps fainter paths and lets in more noise.",
         bounds=(1.0, 1000.0), stage="wavefield")
@@ -164,7 +166,7 @@ class Settings:
 
     @property
     def method_name(self) -> str:
-        return "Wiener" if self.method == "wiener" else f"OMP, γ = {self.gamma:g}"
+        return f"OMP, γ = {self.gamma:g}" if self.method == "omp" else self.method.capitalize()
 
     def of_stage(self, stage: str) -> dict[str, object]:
         """The settings that first take effect at a stage."""

@@ -25,6 +25,10 @@ from ..conditioning.passband import Passband
 from ..deconvolution.folding import Folding
 from ..deconvolution.frames import Frames
 from ..deconvolution.profiles import Profiles
+from ..joint.correlations import Correlations, Layout, MappedBytes
+from ..joint.emission import Profile
+from ..joint.estimate import JointBand
+from ..joint.uncertainty import Uncertainty
 from ..recording.base import RecordingInfo
 from ..search.candidates import Candidate
 from ..search.chain import Search
@@ -48,6 +52,7 @@ _STORED = (
     BandSolution,
     Candidate,
     Chromaticity,
+    Correlations,
     Echo,
     Envelope,
     Evidence,
@@ -59,9 +64,12 @@ _STORED = (
     HeldOut,
     Holdout,
     Image,
+    JointBand,
+    Layout,
     Measured,
     Passband,
     PolarisationCheck,
+    Profile,
     Profiles,
     Pulses,
     PursuitPath,
@@ -74,6 +82,7 @@ _STORED = (
     Shots,
     Spin,
     Timing,
+    Uncertainty,
     Validation,
     Wavefield,
     WienerBand,
@@ -92,6 +101,9 @@ def write_fields(group: h5py.Group, values: dict[str, Any], work: Work) -> None:
                 parent[name] = value
             elif isinstance(value, Snippets):
                 _write_snippets(parent, name, value, len(parts["pulses"]), work)
+            elif isinstance(value, MappedBytes):
+                parent[name] = value.values
+                parent[name].attrs[_KIND] = "MappedBytes"
             elif id(value) in written:
                 parent[name] = written[id(value)]
             elif (members := _members(value)) is not None:
@@ -126,7 +138,7 @@ def _write_snippets(
 
 
 def read_field(parent: h5py.Group, name: str, path: Path) -> Any:
-    """Snippets stay in the file at ``path``; all else is read."""
+    """Snippets and periodic correlations stay in the file at ``path``; all else is read."""
     known: dict[h5py.Group, Any] = {}
 
     def read(group: h5py.Group, name: str) -> Any:
@@ -134,7 +146,7 @@ def read_field(parent: h5py.Group, name: str, path: Path) -> Any:
             return _with_tuples(json.loads(group.attrs[name]))
         node = group[name]
         if isinstance(node, h5py.Dataset):
-            return _snippets(node, path) if _KIND in node.attrs else node[()]
+            return _left_on_disk(node, path) if _KIND in node.attrs else node[()]
         if node not in known:
             parts = {key: read(node, key) for key in (*node, *node.attrs) if key != _KIND}
             known[node] = _build(node.attrs[_KIND], parts)
@@ -149,9 +161,11 @@ def _with_tuples(value: Any) -> Any:
     return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
 
 
-def _snippets(dataset: h5py.Dataset, path: Path) -> Snippets:
+def _left_on_disk(dataset: h5py.Dataset, path: Path) -> Snippets | MappedBytes:
     if (offset := dataset.id.get_offset()) is None:
         raise ValueError("its snippets were repacked; restore them with h5repack -l CONTI")
+    if dataset.attrs[_KIND] == "MappedBytes":
+        return MappedBytes(path, offset, dataset.shape)
     return Snippets(path, offset, dataset.shape[1:])
 
 

@@ -38,16 +38,19 @@ def stage_keys(run: Run, settings: Settings) -> dict[str, str]:
     lowest = {"lowest_gamma": min(settings.lowest_gamma, settings.gamma)}
     add("solutions", "search", settings.of_stage("solve") | lowest)
     add("wiener", "solutions")
-    add("wavefield", "solutions", settings.method, gamma)
+    add("correlations", "search timing")
+    add("joint", "wiener correlations")
+    model = "joint" if settings.method == "joint" else "solutions"
+    add("wavefield", model, settings.method, gamma)
     add("envelope", "solutions")
     add("evidence", "solutions")
-    add("held_out", "solutions", settings.method)
+    add("held_out", model, settings.method)
     add("halves", "solutions")
     add("echo", "wavefield", settings.of_stage("echo"))
     add("preview", "search")
     add("profiles", "wavefield timing", settings.mu)
     off_grid = None if settings.gamma in GAMMAS else settings.gamma
-    add("validation", "solutions", settings.of_stage("validation"), settings.method, off_grid)
+    add("validation", model, settings.of_stage("validation"), settings.method, off_grid)
     return keys
 
 

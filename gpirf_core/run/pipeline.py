@@ -24,6 +24,9 @@ from ..conditioning.conditioner import Conditioner, check_dispersion
 from ..conditioning.passband import measure_passband
 from ..deconvolution.folding import cut_preview, fold
 from ..errors import InputError
+from ..joint.estimate import JointBand, solve_joint
+from ..joint.folding import fold_correlations
+from ..joint.requirements import check_joint
 from ..plan import Plan
 from ..recording.base import Recording
 from ..search.candidates import find_candidates
@@ -48,7 +51,7 @@ from .retiming import rechecked
 from .scratch import Scratch
 
 _TO_SEARCH = ("timing", "passband", "survey", "candidates", "search", "extent", "measured")
-_TO_MODEL = (*_TO_SEARCH, "solutions", "wiener", "wavefield")
+_TO_MODEL = (*_TO_SEARCH, "solutions", "wiener", "correlations", "joint", "wavefield")
 _TO_WAVEFIELD = (*_TO_MODEL, "held_out", "halves", "envelope", "evidence", "echo")
 _TO_PROFILE = (*_TO_WAVEFIELD, "preview", "profiles")
 STAGES = (*_TO_PROFILE, "validation")
@@ -100,7 +103,9 @@ def stages_left(run: Run, stages: Sequence[str] = STAGES) -> list[str]:
     wanted = {
         "survey": not settings.as_given,
         "extent": not settings.as_given,
-        "wiener": settings.method == "wiener",
+        "wiener": settings.method != "omp",
+        "correlations": settings.method == "joint",
+        "joint": settings.method == "joint",
         "preview": timed,
         "profiles": timed,
         "validation": settings.folds > 0,
@@ -143,7 +148,8 @@ class Pipeline:
     def _check_limits(self) -> None:
         plan, info = self._plan, self.run.info
         check_dispersion(info, plan.settings.dm)
-        if plan.settings.method == "wiener":
+        check_joint(plan.settings, info)
+        if plan.settings.method != "omp":
             wiener_stride(plan, info.duration)
 
     @property
@@ -255,6 +261,27 @@ class Pipeline:
         jobs = [(self.run.band_data(b), s) for b, s in enumerate(self.run.solutions or ())]
         return self._each_band("wiener", "Learning the Wiener prior", _solve_wiener, jobs)
 
+    def _correlations(self) -> Any:
+        run = self.run
+        if self._given is None or self._scratch is None:
+            raise InputError(
+                f"{run.info.name}: --method joint needs the recording once, to fold the periodic "
+                "correlations; analyse the recording again with that method"
+            )
+        assert run.spin
+        folder = self._scratch.folder / self._name("correlations")
+        inputs = (self._conditioner, self._plan, run.spin, run.pulses.seconds)
+        return fold_correlations(*inputs, folder, self._work)
+
+    def _joint(self) -> Any:
+        run = self.run
+        assert run.solutions and run.wiener and run.correlations
+        jobs = [
+            (run.band_data(b), run.solutions[b], run.wiener[b], run.correlations.band(b))
+            for b in range(run.info.bands)
+        ]
+        return self._each_band("joint", "Joining the ordinary emission", _solve_joint, jobs)
+
     def _omp(self, gamma: float) -> Any:
         return omp_wavefield(self.run.solutions or (), self._plan, self.run.pulses.seconds, gamma)
 
@@ -263,7 +290,10 @@ class Pipeline:
         if run.settings.method == "omp":
             return self._omp(run.settings.gamma)
         assert run.wiener and run.solutions
-        return wiener_wavefield(run.wiener, run.solutions, self._plan, run.pulses.seconds)
+        field = wiener_wavefield(run.wiener, run.solutions, self._plan, run.pulses.seconds)
+        if run.settings.method == "joint":
+            return replace(field, coefficients=tuple(b.coefficients for b in run.joint or ()))
+        return field
 
     def _held_out(self) -> Any:
         predict = partial(predict_held_out, self.run.solved_bands(), self._work)
@@ -312,6 +342,10 @@ class Pipeline:
 def _solve(data_of: Callable[[int], BandData], band: int) -> BandSolution:
     data = data_of(band)
     return solve_band(data, estimate_amplitudes(data), data.plan.lowest_gamma, data.plan.delays)
+
+
+def _solve_joint(job: tuple[Any, ...]) -> JointBand:
+    return solve_joint(*job)
 
 
 def _solve_wiener(job: tuple[BandData, BandSolution]) -> WienerBand:

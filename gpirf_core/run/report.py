@@ -9,6 +9,7 @@ from ..analysis.uncertainty import quantity, with_error
 from ..declaration import declarations
 from ..deconvolution.inverse import trade
 from ..errors import InputError
+from ..joint.findings import joint_rows, joint_summary
 from ..recording.describe import describe
 from ..settings import MEASURABLE, Settings
 from .result import Run
@@ -31,6 +32,7 @@ def report(run: Run, other: Run | None = None) -> dict[str, Any]:
         "reference_s": None if search.reference is None else search.reference - info.start,
         "measured": {m.setting: {"value": m.value, "error": m.error} for m in run.measured or ()},
         "wavefield": _wavefield(run),
+        "joint": joint_summary(run.joint) if run.joint and run.settings.method == "joint" else None,
         "echo": run.echo.summary() if run.echo else None,
         "profiles": {"bins": len(run.profiles.phase)} if run.profiles else None,
         "validation": validation_facts(run),
@@ -176,6 +178,8 @@ def report_sections(run: Run, other: Run | None = None) -> dict[str, dict[str, s
             "Curvature": _number(field["curvature_s3"], "{:.3g} s³ at the centre frequency"),
             "Apex": _number(field["apex_us_per_day"], "{:.3g} µs/day from the mean"),
         }
+    if facts["joint"]:
+        sections["Joint estimate"] = joint_rows(facts["joint"])
     if "echo" in run.keys:
         sections["Echo"] = echo_rows(run)
     if drift := facts["epochs"]:

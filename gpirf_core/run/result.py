@@ -1,10 +1,12 @@
 """Everything known about one recording under one set of settings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from astropy.time import Time
+from scipy.sparse import csr_array
 
 from ..analysis.echo import Echo
 from ..analysis.envelope import Envelope
@@ -20,6 +22,9 @@ from ..conditioning.passband import Passband
 from ..deconvolution.frames import Frames
 from ..deconvolution.profiles import Profiles
 from ..errors import InputError
+from ..joint.correlations import Correlations
+from ..joint.estimate import JointBand, refine
+from ..joint.findings import joint_notes
 from ..plan import Plan, make_plan
 from ..recording.base import RecordingInfo
 from ..search.candidates import Candidate
@@ -65,6 +70,8 @@ class Run:
     extent: Findings | None = None  # and from all its pulses
     held_out: HeldOut | None = None
     halves: Halves | None = None
+    correlations: Correlations | None = None  # kept whatever the method, once folded
+    joint: tuple[JointBand, ...] | None = None
 
     @cached_property
     def asked(self) -> Settings:
@@ -127,6 +134,8 @@ class Run:
         if faint := [b for b, solution in enumerate(self.solutions or ()) if not solution.energy]:
             centres = ", ".join(f"{f:g}" for f in self.info.frequency_mhz[faint])
             notes.append(f"No response could be solved at {centres} MHz: dead, or too faint.")
+        if self.settings.method == "joint" and self.joint and self.correlations:
+            notes += joint_notes(self.joint, self.correlations.layout, self.info.frequency_mhz)
         return tuple(notes)
 
     @property
@@ -146,6 +155,16 @@ class Run:
 
     def solved_bands(self) -> list[tuple[BandData, BandSolution]]:
         return [(self.band_data(band), each) for band, each in enumerate(self.solutions or ())]
+
+    def refinement(self, band: int) -> Callable[..., csr_array] | None:
+        """From some pulses, their solution and their Wiener estimate to the joint coefficients.
+
+        None where the Wiener estimate stands: under another method, or where the band fell back.
+        """
+        if self.settings.method == "joint" and self.joint and self.joint[band].used:
+            assert self.correlations
+            return partial(refine, self.correlations.band(band))
+        return None
 
     def __repr__(self) -> str:
         label = " (simulated)" if self.info.simulated else ""
