@@ -13,7 +13,7 @@ from ..wavefield.band_data import BandData
 from ..wavefield.doppler import phasors
 from ..wavefield.shot_fit import ShotFit, fit_shots
 from ..wavefield.solution import BandSolution, solve_band
-from ..wavefield.wiener import solve_wiener
+from ..wavefield.wiener import dense_estimates
 from ..work import Work, chunks
 from .arrival import arrival_rows
 
@@ -38,8 +38,11 @@ class Descattered:
 def descatter(bands: Sequence[tuple[BandData, BandSolution]], work: Work) -> Iterator[Descattered]:
     """Every pulse once, fold by fold."""
     count = len(bands[0][0].pulses)
-    folds, delays = min(10 if count < _MANY_PULSES else 5, count), response_delays(bands)
-    bands = [(data.coarser(), solution) for data, solution in bands]
+    if any(data.refine for data, _ in bands):  # which needs the run's own grid, and is slow
+        folds, delays = min(4, count), bands[0][0].plan.delays
+    else:
+        folds, delays = min(10 if count < _MANY_PULSES else 5, count), _response_delays(bands)
+        bands = [(data.coarser(), solution) for data, solution in bands]
     at_once = min(_SAMPLES_AT_ONCE // (2 * len(bands) * max(len(delays), 1024)), 64)
     for fold in range(folds):
         left_out, models = np.arange(count) % folds == fold, []
@@ -54,7 +57,7 @@ def descatter(bands: Sequence[tuple[BandData, BandSolution]], work: Work) -> Ite
     work.report(_STAGE, 1.0)
 
 
-def response_delays(bands: Sequence[tuple[BandData, BandSolution]]) -> range:
+def _response_delays(bands: Sequence[tuple[BandData, BandSolution]]) -> range:
     """Those that hold nearly all the power. Later ones would add more noise than signal."""
     plan = bands[0][0].plan
     most = max(plan.delays[arrival_rows(s, [0.9])[0]] for _, s in bands if s.energy > 0)
@@ -63,12 +66,11 @@ def response_delays(bands: Sequence[tuple[BandData, BandSolution]]) -> range:
 
 
 def _solve_without(left_out: Array, delays: range, job: tuple[BandData, BandSolution]) -> csr_array:
-    known, settings = job[0].only(~left_out), job[0].plan.settings
-    gamma = settings.gamma if settings.method == "omp" else 10.0
+    known, plan = job[0].only(~left_out), job[0].plan
+    gamma = plan.settings.gamma if plan.settings.method == "omp" else plan.lowest_gamma
     solution = solve_band(known, job[1].amplitudes[~left_out], gamma, delays)
-    if settings.method == "omp" or not solution.energy:
-        return solution.coefficients(gamma)
-    return solve_wiener(known, solution, delays).coefficients
+    dense = dense_estimates(known, solution, delays) if solution.energy else []
+    return dense[-1] if dense else solution.coefficients(gamma)
 
 
 def _descatter(

@@ -16,13 +16,14 @@ from ..arrays import Array, power
 from ..plan import Plan
 from ..wavefield.band_data import BandData
 from ..wavefield.solution import BandSolution, solve_band
-from ..wavefield.wiener import solve_wiener
+from ..wavefield.wiener import dense_estimates
 from ..work import Work
 from .arrival import arrival_rows
 
 _GAMMAS = (4.0, 5.0, 7.0, 12.0, 30.0, 1000.0)
 _FOLDS = 10
-_TESTS_WANTED = 500  # pulses times bands
+# Pulses times bands, and a tenth as many solutions at most: fewer where those cost more.
+_TESTS_WANTED = {"omp": 500, "wiener": 300, "joint": 120}
 _MOST_TESTED = 128  # of one fold
 _SCATTER = 0.15  # of the share, from one pulse to the next
 _CLEAR_SLOPE = 0.04
@@ -42,12 +43,11 @@ class Shares:
 class HeldOut:
     gammas: Array
     omp: tuple[Shares, ...]
-    wiener: Shares | None
+    dense: Shares | None  # of the Wiener or the joint estimate, whichever is the method
 
     def shares(self, method: str, gamma: float) -> Shares:
-        """The joint estimate starts from Wiener's, which stands for it."""
-        if method != "omp" and self.wiener:
-            return self.wiener
+        if method != "omp" and self.dense:
+            return self.dense
         place = float(np.interp(np.log(gamma), np.log(self.gammas), range(len(self.gammas))))
         low, high = vars(self.omp[int(place)]), vars(self.omp[int(np.ceil(place))])
         return Shares(**{name: low[name] + place % 1 * (high[name] - low[name]) for name in low})
@@ -69,7 +69,10 @@ def predict_held_out(bands: Sequence[tuple[BandData, BandSolution]], work: Work)
     gammas = [plan.lowest_gamma, *(gamma for gamma in _GAMMAS if gamma > plan.lowest_gamma)]
     solved = [band for band, (_, solution) in enumerate(bands) if solution.energy > 0]
     count = min(_FOLDS, pulses)
-    each = min(-(-_TESTS_WANTED * count // (len(solved) * pulses)), count)
+    wanted = _TESTS_WANTED[plan.settings.method]
+    each = min(
+        -(-wanted * count // (len(solved) * pulses)), -(-wanted // (10 * len(solved))), count
+    )
     jobs = [
         (*bands[band], (place * each + np.arange(each)) % count)
         for place, band in enumerate(solved)
@@ -81,8 +84,8 @@ def predict_held_out(bands: Sequence[tuple[BandData, BandSolution]], work: Work)
         rows[2, solved] = [_stray(trial.profiles[model], plan) for trial in trials]
         rows[3, solved] = [_beyond(trial.profiles[model], plan) for trial in trials]
     shares = [Shares(*rows) for rows in table]
-    wiener = shares.pop() if len(shares) > len(gammas) else None
-    return HeldOut(np.array(gammas), tuple(shares), wiener)
+    dense = shares.pop() if len(shares) > len(gammas) else None
+    return HeldOut(np.array(gammas), tuple(shares), dense)
 
 
 def _try_band(
@@ -96,8 +99,7 @@ def _try_band(
         known = data.only(fold != left_out)
         solution = solve_band(known, whole.amplitudes[fold != left_out], gammas[0], plan.delays)
         models = [solution.coefficients(gamma) for gamma in gammas]
-        if plan.settings.method != "omp":
-            models.append(solve_wiener(known, solution, plan.delays).coefficients)
+        models += dense_estimates(known, solution, plan.delays)[-1:]
         members = np.flatnonzero(fold == left_out)
         tested.append(members[:: -(-len(members) // _MOST_TESTED)])
         scores.append(_score(data, tested[-1], models, window))
@@ -179,14 +181,16 @@ def _ratio(trial: _Trials, model: int, centred: bool) -> tuple[float, float]:
 
 
 def _stray(profile: Array, plan: Plan) -> float:
-    """A null test: nothing that pulses share can come before them, but a sharp edge's ringing."""
+    """A null test: what pulses share before they arrive, and at every late delay too."""
     delays = np.array(plan.delays)
     early = delays < min(plan.delays.start / 2, -3)
     if not early.any() or profile.sum() <= 0:
         return 0.0
+    # A sharp edge rings, so some power does come early.
     excess = profile[early] / profile.sum() - 1 / (np.pi * (delays[early] + 1)) ** 2
     level = excess.mean() - 2 * excess.std() / np.sqrt(len(excess))
-    return float(np.clip(level * len(delays), 0, 1))
+    late = np.median([part.mean() for part in np.array_split(profile[len(profile) // 2 :], 3)])
+    return float(np.clip(min(level, 2 * late / profile.sum()) * len(delays), 0, 1))
 
 
 def _beyond(profile: Array, plan: Plan) -> float:

@@ -13,7 +13,7 @@ from ..plan import within
 from ..wavefield.band_data import BandData
 from ..wavefield.solution import FEWEST_PULSES, BandSolution, solve_band
 from ..wavefield.warm_start import estimate_amplitudes
-from ..wavefield.wiener import solve_wiener
+from ..wavefield.wiener import dense_estimates
 from ..work import Work
 from .correlation import (
     PolarisationCheck,
@@ -64,6 +64,7 @@ class Validation:
     polarisations: PolarisationCheck
     gap: Holdout | None
     ends: Holdout | None
+    joint: Scores | None = None
 
     def mean(self, correlation: Array) -> float:
         """The root of the weighted mean square."""
@@ -85,7 +86,8 @@ class Validation:
         return int(np.abs(np.log(self.gammas / gamma)).argmin())
 
     def scores(self, method: str, gamma: float) -> Scores:
-        return self.wiener if method == "wiener" and self.wiener else self.omp[self.nearest(gamma)]
+        dense = {"wiener": self.wiener, "joint": self.joint or self.wiener}.get(method)
+        return dense or self.omp[self.nearest(gamma)]
 
 
 def assign_folds(data: BandData, folds: int) -> Array:
@@ -106,7 +108,7 @@ def cross_validate(data: BandData, whole: BandSolution, work: Work) -> Validatio
     fold, bright = assign_folds(data, count), _bright(whole.amplitudes)
     # Each pulse is scored once as a stranger, and once by a model that it helped to make.
     jobs = [(fold != k, bright[np.isin(fold[bright], (k, (k + 1) % count))]) for k in range(count)]
-    table = np.full((len(gammas) + 1, 2, 2, len(bright)), np.nan)
+    table = np.full((len(gammas) + 2, 2, 2, len(bright)), np.nan)
     results = work.map(partial(_score, data, whole, gammas), jobs, "Cross-validating")
     for result, (training, tested) in zip(results, jobs, strict=True):
         table[: len(result), :, training[tested].astype(int), np.searchsorted(bright, tested)] = (
@@ -125,11 +127,12 @@ def cross_validate(data: BandData, whole: BandSolution, work: Work) -> Validatio
         pulses=bright,
         weights=snr**2 / (len(signal_delays(plan)) + 2 * snr + 0.01 * snr**2),
         gammas=np.array(gammas),
-        omp=tuple(scores[:-1]),
-        wiener=scores[-1] if settings.method == "wiener" else None,
+        omp=tuple(scores[:-2]),
+        wiener=scores[-2] if settings.method != "omp" else None,
         polarisations=compare_polarisations(data, float(whole.delay_noise[signal].mean())),
         gap=gap,
         ends=ends,
+        joint=scores[-1] if data.refine else None,
     )
 
 
@@ -168,7 +171,7 @@ def _bright(amplitudes: Array) -> Array:
 def _score(
     data: BandData, whole: BandSolution, gammas: Sequence[float], job: tuple[Array, Array]
 ) -> Array:
-    """``[model, signal or noise, pulse]``, with Wiener last if that is the method.
+    """``[model, signal or noise, pulse]``, with the method's own model last.
 
     The warm start and the amplitudes see the training pulses alone.
     """
@@ -176,8 +179,7 @@ def _score(
     known = data.only(training)
     solution = solve_band(known, estimate_amplitudes(known), min(gammas), plan.delays)
     models: list[csr_array] = [solution.coefficients(gamma) for gamma in gammas]
-    if plan.settings.method == "wiener":
-        models.append(solve_wiener(known, solution, plan.delays).coefficients)
+    models += dense_estimates(known, solution, plan.delays)
     brighter = power(whole.amplitudes[tested]).argmax(axis=1)
     streams = (np.arange(len(tested)), brighter)
     observed = data.as_recorded(tested, plan.delays)[streams]

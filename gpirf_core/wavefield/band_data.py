@@ -1,5 +1,6 @@
 """One band's snippets as the solvers see them, and their reduction to A*y."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,6 +29,7 @@ class BandData:
     band: int
     scale: Array  # by which each polarisation gets noise of unit variance
     shots: Shots | None = None  # where pulses are not single impulses
+    refine: Callable[..., csr_array] | None = None  # see ``dense_estimates``
 
     @classmethod
     def of(cls, snippets: Snippets, pulses: Pulses, plan: Plan, band: int) -> "BandData":
