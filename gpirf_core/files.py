@@ -3,8 +3,9 @@
 import errno
 import os
 import re
+import shutil
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -51,6 +52,44 @@ def new_file(path: Path, overwrite: bool = False, scratch: Path | None = None) -
         raise write_failure(path, error) from error
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def new_folder(path: Path, overwrite: bool, outdated: Collection[str] = ()) -> Iterator[Path]:
+    """Yield a temporary folder, whose files go to ``path`` once the block has succeeded.
+
+    Of a folder's earlier files, only their namesakes and the ``outdated`` are lost.
+    """
+    target = followed(path)
+    if target.exists() and not target.is_dir():
+        raise InputError(f"{path}: this is a file; name a folder")
+    if target.is_dir() and any(target.iterdir()) and not overwrite:
+        raise InputError(f"{path}: the folder is not empty; choose another, or pass --overwrite")
+    if not target.parent.is_dir():
+        raise InputError(f"{path}: the folder {target.parent} does not exist")
+    temporary = (target if target.is_dir() else target.parent) / f".{uuid.uuid4().hex}.tmp"
+    try:
+        temporary.mkdir()
+        yield temporary
+        _move_files(temporary, target, outdated)
+    except OSError as error:
+        raise write_failure(path, error) from error
+    finally:
+        shutil.rmtree(temporary, ignore_errors=True)
+
+
+def _move_files(source: Path, target: Path, outdated: Collection[str]) -> None:
+    if not target.exists():
+        os.rename(source, target)
+        return
+    fresh = {file.name for file in source.iterdir()}
+    for name in fresh:
+        check_writable(target / name, overwrite=True)
+    for name in fresh:
+        shutil.move(source / name, followed(target / name))
+    for file in target.iterdir():
+        if file.name in outdated and file.name not in fresh and file.is_file():
+            file.unlink()
 
 
 def write_failure(path: Path, error: OSError) -> InputError:

@@ -9,12 +9,12 @@ from gpirf_core import InputError, ReadOptions, Run, Settings, load_run, open_re
 from gpirf_core import simulate as simulator
 from gpirf_core.files import check_writable
 from gpirf_core.recording.describe import describe
-from gpirf_core.run import exports
 from gpirf_core.run.pipeline import STAGES, UNTIL
 from gpirf_core.run.report import report_sections
 from gpirf_core.run.to_file import run_to_file
 from gpirf_core.simulate.writing import write_guppi, write_segments, write_truth
 
+from .. import exports
 from .flags import given
 from .terminal import print_notes, print_rows, printable, shown_work, warn
 
@@ -102,17 +102,20 @@ def _print_report(result: Run, other: Run | None = None) -> None:
 
 
 def export(options: Namespace) -> None:
-    """Write a run's pulses, wavefield or profiles, or a page that shows them."""
-    stored = load_run(options.run)
-    if options.output.exists() and options.output.samefile(options.run):
+    """Write a run's results for other programs, or as figures for a paper."""
+    paths = [options.run, *options.compare]
+    stored, *others = map(load_run, paths)
+    if any(options.output.exists() and options.output.samefile(path) for path in paths):
         raise InputError(f"{options.output}: this is the run itself; choose another name")
-    check_writable(options.output, options.overwrite)
-    if options.what == "html":
-        from ..standalone import export_html as write  # Bokeh is slow to import
-    else:
-        write = getattr(exports, f"export_{options.what}")
-    try:
-        write(stored, options.output, options.overwrite)
-    except InputError as error:
-        raise InputError(f"{options.run.name}: {error}") from error
-    print(f"Wrote {options.output}.")
+    choices = {name: getattr(options, name) for name in ("overwrite", "band", "feed")}
+    with shown_work() as work:
+        try:
+            notes = exports.export(
+                stored, options.what, options.output, others=others, progress=work.report, **choices
+            )
+        except InputError as error:
+            if str(error).startswith(f"{options.output}: "):
+                raise
+            raise InputError(f"{options.run.name}: {error}") from error
+    print_notes("Note", notes)
+    print(printable(f"Wrote {options.output}."))

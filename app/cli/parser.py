@@ -10,6 +10,7 @@ from gpirf_core import ReadOptions, Settings
 from gpirf_core.run.pipeline import UNTIL
 from gpirf_core.simulate.scenario import DEMO_EPOCHS, Scenario
 
+from ..exports import EXPORTS
 from . import commands
 from .flags import add_flags
 
@@ -88,5 +89,10 @@ def _report(parser: ArgumentParser) -> None:
 
 def _export(parser: ArgumentParser) -> None:
     parser.add_argument("run", type=Path, metavar="RUN.h5")
-    parser.add_argument("what", choices=("pulses", "wavefield", "profile", "html"))
-    _output(parser, "FILE", ".ecsv for pulses, .npz for wavefield and profile, or .html")
+    kinds = " ".join(f"{each.name} ({each.suffix}): {each.help}." for each in EXPORTS.values())
+    parser.add_argument("what", choices=EXPORTS, metavar="WHAT", help=kinds)
+    _output(parser, "FILE", "for figures, a folder, unless it ends in .zip")
+    add = parser.add_argument
+    add("--band", type=int, metavar="N", help="dynspec or response of this band, counted from 0")
+    add("--feed", choices=("linear", "circular"), help="for single-pulses, if no header gave it")
+    add("--compare", type=Path, nargs="+", default=[], metavar="RUN.h5", help="more epochs to draw")

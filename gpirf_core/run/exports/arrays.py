@@ -1,4 +1,4 @@
-"""A run's results in the layouts that outside scripts read."""
+"""The pulses as a table, and the wavefield and the profiles as NumPy arrays."""
 
 import zipfile
 from pathlib import Path
@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from astropy.time import Time, TimeDelta
 
-from ..deconvolution.profiles import DECONVOLVED, HITS, OBSERVED
-from ..errors import InputError
-from ..files import new_file
-from ..recording.base import iso
-from ..work import chunks
-from .result import Run
+from ...deconvolution.profiles import DECONVOLVED, HITS, OBSERVED
+from ...errors import InputError
+from ...files import new_file
+from ...recording.base import iso
+from ...work import Work, chunks
+from ..result import Run
+from .sampling import solved
 
 if TYPE_CHECKING:
     from astropy.table import Table
@@ -37,10 +38,11 @@ def export_pulses(run: Run, path: Path, overwrite: bool = False) -> None:
         pulse_table(run).write(temporary, format="ascii.ecsv")
 
 
-def export_wavefield(run: Run, path: Path, overwrite: bool = False) -> None:
+def export_wavefield(
+    run: Run, path: Path, overwrite: bool = False, work: Work | None = None
+) -> None:
     """Written a few delays at a time, since the dense array can be gigabytes."""
-    if not (wavefield := run.wavefield):
-        raise InputError("the run stopped before the wavefield; run it again without --until")
+    wavefield, work = solved(run), work or Work()
     origin = Time(run.info.epoch, scale="utc") + TimeDelta(wavefield.time_origin, format="sec")
     shape = (len(wavefield.coefficients), *wavefield.coefficients[0].shape)
     axes = {name: getattr(wavefield, name) for name in ("delay_s", "doppler_hz", "frequency_mhz")}
@@ -52,9 +54,11 @@ def export_wavefield(run: Run, path: Path, overwrite: bool = False) -> None:
         ):
             header = {"descr": "<c8", "fortran_order": False, "shape": shape}
             np.lib.format.write_array_header_1_0(stream, header)
-            for matrix in wavefield.coefficients:
+            for band, matrix in enumerate(wavefield.coefficients):
+                work.report("Writing the wavefield", band / shape[0])
                 for rows in chunks(shape[1], 2**22 // shape[2]):
                     stream.write(matrix[rows].toarray().astype("<c8").tobytes())
+    work.report("Writing the wavefield", 1.0)
 
 
 def export_profile(run: Run, path: Path, overwrite: bool = False) -> None:
