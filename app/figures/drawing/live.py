@@ -20,7 +20,7 @@ _MESSAGE = {
     "place-content": "center",
     "box-sizing": "border-box",
     "padding": "0 10%",
-    "font": "15px/1.5 system-ui, sans-serif",
+    "font": "15px/1.5 Helvetica, Arial, sans-serif",
     "text-align": "center",
 }
 
@@ -71,8 +71,9 @@ class Chart:
         # Bokeh lays out all that lies in one layout together. A Pane is not a layout, so a chart
         # that changes inside one disturbs nothing else.
         self._slot = models.Pane(styles=_FILL)
-        holder = models.Column(self._slot, sizing_mode="stretch_both")
-        self.panel = pn.pane.Bokeh(holder, sizing_mode="stretch_both", margin=0)
+        # The height is left to styles, since Panel would pass a stretch on to every parent.
+        filling = {"sizing_mode": "stretch_width", "styles": _FILL}
+        self.panel = pn.pane.Bokeh(models.Column(self._slot, **filling), margin=0, **filling)
 
     def when_built(self, equip: Callable[[Plot], None]) -> None:
         """The models are made only once there is a figure to show."""

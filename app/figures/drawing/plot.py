@@ -127,7 +127,7 @@ class Plot:
         for name in (name for name, text in texts.items() if text):
             if name not in self._legend_items:
                 self._legend_items[name] = models.LegendItem(renderers=[self.renderers[name]])
-            self._legend_items[name].label = texts[name]
+            self._legend_items[name].label = {"value": texts[name]}
         items = [item for name, item in self._legend_items.items() if texts.get(name)]
         if items and not self.model.legend:
             self.model.add_layout(models.Legend(location="center"), "below")
