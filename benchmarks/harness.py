@@ -25,8 +25,8 @@ _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 # The lookups that scripts run in the page can use.
 HELPERS = """
 const charts = {}
-window.chart = (name) =>
-  (charts[name] ??= [...(window.Bokeh?.documents[0]?.all_models ?? [])].find(
+window.chart = (name) => charts[name]?.document ? charts[name] :
+  (charts[name] = [...(window.Bokeh?.documents[0]?.all_models ?? [])].find(
     (model) => model.name == name && model.renderers
   ))
 window.layer = (name, layer) => chart(name)?.renderers.find((r) => r.name == layer)

@@ -18,7 +18,6 @@ window.gpirf = (() => {
   function showView(view) {
     markTab(view)
     for (const panel of all("[role=tabpanel]")) panel.hidden = panel.id != `view-${view}`
-    one("#controls").hidden = !("controls" in one(`#tab-${view}`).dataset)
   }
 
   function closeWelcome() {
@@ -98,6 +97,7 @@ window.gpirf = (() => {
     send = (...request) => model.send_msg(request)
     const actions = {
       view: () => showView(model.view),
+      controls: () => (one("#controls").hidden = !model.controls),
       address: () => model.address && history.replaceState(null, "", model.address),
       script: () => (one("#python pre").textContent = model.script),
       download: () => {

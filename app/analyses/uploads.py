@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 import uuid
 from pathlib import Path
 
@@ -14,7 +15,15 @@ from gpirf_core.recording.opening import HDF5_SUFFIXES
 from .data_folder import DataFolder, is_timing_name
 
 UPLOAD_LIMIT = 2_000_000_000  # bytes
+_ABANDONED_SECONDS = 3600
 _SPARE = 100_000_000  # left on the disk, for the analyses that are under way
+
+
+def _sweep(root: Path) -> None:
+    """A server that was killed may have left part of an upload."""
+    for part in root.glob(".*.upload"):
+        if time.time() - part.stat().st_mtime > _ABANDONED_SECONDS:
+            part.unlink()
 
 
 class Upload:
@@ -33,6 +42,7 @@ class Upload:
         self._hidden = folder.root / f".{uuid.uuid4().hex}.upload"
         try:
             folder.root.mkdir(parents=True, exist_ok=True)
+            _sweep(folder.root)
             if size + _SPARE > shutil.disk_usage(folder.root).free:
                 raise InputError(f"{name}: the server's disk has no room for it")
             self._stream = self._hidden.open("wb", buffering=0)

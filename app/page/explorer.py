@@ -1,6 +1,6 @@
 """One visitor's page."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
@@ -10,6 +10,7 @@ from bokeh.document import Document
 from bokeh.events import ConnectionLost
 from bokeh.models import CustomJS
 
+from gpirf_core import Settings
 from gpirf_core.analysis.validation import GAMMAS
 from gpirf_core.libraries import load_libraries
 
@@ -47,7 +48,8 @@ class Explorer:
         self._slots = {name: pn.Column(sizing_mode="stretch_width") for name in VIEWS}
         self._frame, self._sidebar = Frame(), Sidebar(state)
         self._files = FileTransfers(state, self._frame)
-        notices = (StatusBar(state), GradeLine(state).panel, tour_card(state))
+        self._grade = GradeLine(state)
+        notices = (StatusBar(state), self._grade.panel, tour_card(state))
         self._status = pn.Column(*notices, sizing_mode="stretch_width")
         self._frame.answer(
             {
@@ -60,9 +62,9 @@ class Explorer:
             }
         )
         state.param.watch(self._settle, list(state.param.values().keys() - {"name", "notice"}))
-        state.param.watch(self._show_view, ["view", "settings"])
+        state.param.watch(self._show_view, ["view", "settings", "show", "beside", "details"])
         for opened in state.runs:
-            opened.param.watch(self._settle, ["source", "run", "added"])
+            opened.param.watch(self._settle, ["source", "run", "added", "halted"])
         state.main.param.watch(self._show_view, ["run", "error"])
         state.main.param.watch(self._write_address, "source")  # at once, in case of a reload
         self._set_theme(query.get("theme", ""))
@@ -111,7 +113,7 @@ class Explorer:
             self._slots[state.view].append(self._views[state.view].panel)
         for name, view in self._views.items():
             view.set_shown(name == state.view, dimmed=bool(state.stale) and view.dims_when_stale)
-        self._sidebar.show(self._views[state.view].controls)
+        self._frame.controls = self._sidebar.show(self._views[state.view].acting_controls())
 
     def _write_address(self, *events: Any) -> None:
         if self._state.main.run:
@@ -126,20 +128,27 @@ class Explorer:
 
     def _settled(self) -> None:
         self._write_address()
+        self._grade.refresh()
         state = self._state
         if state.stale or state.view not in self._views:
             return
-        settings, needs = state.settings, self._views[state.view].needs or ("wiener",)
-        if state.view == "validation":
-            nearest = min(GAMMAS, key=lambda gamma: abs(gamma - settings.gamma))
-            settings = with_values(settings, gamma=nearest)
+        settings, needs = state.settings, ("wiener", *self._views[state.view].needs)
         if state.view == "wavefield" and state.beside == "method":
             settings = with_values(settings, method="wiener")
+        elif state.main.run and settings.method != state.main.asked.method:
+            needs += ("held_out",)  # for the grade
         with state.reporting():
-            state.main.add(settings, needs)
+            state.main.add(_on_grid(settings, needs), needs)
             state.other.add(state.settings, ["wiener"])
             if state.pin and state.view == "compare":
-                state.pinned.add(state.pin.settings, needs)
+                state.pinned.add(_on_grid(state.pin.settings, needs), needs)
+
+
+def _on_grid(settings: Settings, needs: Sequence[str]) -> Settings:
+    """One validation serves every γ of its grid, so the nearest of those is the one to make."""
+    if "validation" not in needs or "profiles" in needs:
+        return settings
+    return with_values(settings, gamma=min(GAMMAS, key=lambda gamma: abs(gamma - settings.gamma)))
 
 
 def open_page(workspace: Workspace, session: Session, cookie: str) -> None:

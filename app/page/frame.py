@@ -16,6 +16,7 @@ class Frame(JSComponent):
     """It draws nothing: ``static/frame.js`` follows these values, and sends requests."""
 
     view = param.String()
+    controls = param.Boolean(doc="Whether the view has any of the sidebar's")
     address = param.String()
     script = param.String(doc="Python that reproduces the view")
     download = param.String(doc="The ticket of a file for the browser to fetch")

@@ -35,8 +35,8 @@ class Sidebar:
         self._playing = 0  # counts presses of Play and Stop, so it is odd while the bands play
         self.panel = pn.Column(*self._slots.values(), sizing_mode="stretch_width")
 
-    def show(self, controls: Sequence[str]) -> None:
-        """A control is made when it is first wanted."""
+    def show(self, controls: Sequence[str]) -> bool:
+        """Whether any is on show. A control is made when it is first wanted."""
         state, run = self._state, self._state.main.run
         tuned = state.settings.typed.keys() & set(TUNING) & set(controls)
         acts = {
@@ -51,6 +51,7 @@ class Sidebar:
             slot.visible = bool(wanted)
         if self._curve:
             self._curve.set_shown(self._slots["gamma"].visible, dimmed=False)
+        return any(slot.visible for slot in self._slots.values())
 
     def _band(self) -> list[Any]:
         state, slider = self._state, Slider(label="Band", start=0, end=2047)

@@ -6,7 +6,6 @@ from typing import Any
 import panel as pn
 
 from gpirf_core import Run
-from gpirf_core.run.pipeline import UNTIL, stages_left
 
 from ..analyses.analysis import Analysis
 from ..views.widgets import button, html_pane
@@ -54,7 +53,7 @@ class StatusBar(pn.viewable.Viewer):
         self._line.object = (
             f'<div class="status" role="status" aria-live="{live}">{"".join(parts)}</div>'
         )
-        unfinished = run and (main.halted or stages_left(run, UNTIL["wavefield"]))
+        unfinished = run and (main.halted or main.unfinished)
         self._start.label = "Resume" if paused and not stale else "Start"
         self._start.visible = bool(stale or (unfinished and not main.analysing))
         self._revert.visible = bool(stale)
@@ -71,7 +70,11 @@ class StatusBar(pn.viewable.Viewer):
             return "" if main.error else "Opening…"
         if state.view == "sandbox":
             return "A screen of your own, apart from the data in the other views."
-        halt = {"paused": "Paused.", "stopped": "Cancelled." * (not main.error)}.get(main.halted)
+        halt = "Paused." if main.halted == "paused" else ""
+        if main.halted == "stopped" and main.unfinished and isinstance(main.source, Analysis):
+            halt = "Stopped. What was done is kept, and Start carries on from there."
+        elif main.halted == "stopped" and not main.error:
+            halt = "Cancelled."
         changed = stale and f"These results were made before you changed: {', '.join(stale)}."
         sentences = (halt, state.notice, changed or self._contents(run))
         return " ".join(filter(None, sentences))
@@ -80,13 +83,13 @@ class StatusBar(pn.viewable.Viewer):
         if run.search is not None:
             return _count(run)
         if isinstance(self._state.main.source, Analysis):
-            return f"{self._state.main.source.label}."
+            return str(self._state.main.source.label)
         begun = self._state.workspace.store.find(run, self._state.settings)
-        if begun is None:
+        if begun is None or begun.state in ("stopped", "failed"):
             return f"{run.info.name} is open. Press Start: what you have not typed is measured."
         if begun.finished:
             return f"{run.info.name} is open. It has been analysed like this: Start shows that."
-        return f"{run.info.name} is open. Its analysis has been begun: Start joins that."
+        return f"{run.info.name} is open. It is being analysed like this: Start joins that."
 
 
 def _progress(opened: Any) -> tuple[str, float] | None:

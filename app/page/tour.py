@@ -29,24 +29,25 @@ STEPS = (
     ),
     Step(
         "A giant pulse is an impulse",
-        "A giant pulse is over in less than one sample. The long tail in the top row is therefore "
-        "the medium's own impulse response: one copy of the pulse for every path.",
+        "A giant pulse is over in less than one sample. The reference pulse's long tail, in the "
+        "diagnostics below, is therefore the medium's own impulse response: one copy of the pulse "
+        "for every path.",
         "Move the band slider. Every band has a tail, but the voltages inside it differ.",
-        {"view": "search"},
+        {"view": "search", "details": True},
     ),
     Step(
         "Matched filtering",
         "Pulses close in time share one response, so each is a template for the next. Correlating "
         "gathers the tail into a single spike, and finds pulses too faint to see.",
-        "Click one of the faintest detections, and compare before and after in the bottom row.",
-        {"view": "search"},
+        "Click one of the faintest detections, and compare before and after the filter below.",
+        {"view": "search", "details": True},
     ),
     Step(
         "Delay and Doppler",
         "Each path has a delay, and a phase that turns as the pulsar moves. Delay grows as the "
         "square of the angle and Doppler in proportion to it, so the paths fill a parabola.",
         "Play through the bands. Then switch from Doppler to τ̇, in which the features stay put.",
-        {"view": "wavefield", "show": "band", "axis": "doppler", "beside": "pulse"},
+        {"view": "wavefield", "show": "band", "axis": "doppler", "beside": "sums"},
         {"method": "omp", "gamma": 5.0},
     ),
     Step(
@@ -54,7 +55,7 @@ STEPS = (
         "The solver keeps every component with more than γ times the noise. Nothing can arrive "
         "before τ = 0, so all that you see there is noise mistaken for paths.",
         "Raise γ until the noise goes, and see where the curve under the slider peaks.",
-        {"view": "wavefield", "show": "band", "axis": "rate", "beside": "pulse"},
+        {"view": "wavefield", "show": "band", "axis": "rate", "beside": "sums"},
         {"method": "omp", "gamma": 3.0},
     ),
     Step(
@@ -71,7 +72,7 @@ STEPS = (
         "Dividing out the response restores the pulsar's own sharp profile. Where the response is "
         "nearly zero that would amplify noise without limit, so μ holds the division back.",
         "Slide μ from end to end, and watch noise trade against leftover scattering.",
-        {"view": "profiles"},
+        {"view": "profiles", "details": True},
         {"method": "omp", "gamma": 5.0, "mu": 0.01},
     ),
     Step(
@@ -79,7 +80,7 @@ STEPS = (
         "With this many paths, every scintillation time brings news. The model fills short gaps "
         "between pulses, but it cannot forecast beyond the ends of the data.",
         "Drag out a gap of several minutes, and see the prediction fail in its middle.",
-        {"view": "validation"},
+        {"view": "validation", "details": True},
         {"method": "omp", "gamma": 5.0},
     ),
 )
@@ -89,7 +90,8 @@ def enter_step(state: State, number: int) -> None:
     """Steps count from 1, and 0 closes the tour."""
     if not 0 <= number <= len(STEPS):
         raise ValueError(number)
-    state.param.update(step=number, **(STEPS[number - 1].choices if number else {}))
+    choices = {"details": False, **STEPS[number - 1].choices} if number else {}
+    state.param.update(step=number, **choices)
     if number:
         state.change(**STEPS[number - 1].settings)
 

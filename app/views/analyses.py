@@ -32,8 +32,7 @@ class AnalysisTable(JSComponent):
 
 
 class AnalysesView(View):
-    name, title, group = "analyses", "Analyses", "Data"
-    controls = ()
+    title, group = "Analyses", "Data"
     dims_when_stale = False
 
     def build(self) -> list[Any]:

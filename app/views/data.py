@@ -38,9 +38,8 @@ _COLUMN = {"flex": "1 1 320px", "min-width": "0"}
 
 
 class DataView(View):
-    name, title, group = "data", "Data", "Data"
+    title, group = "Data", "Data"
     follows = ("settings", "listed")
-    controls = ()
     dims_when_stale = False
 
     def build(self) -> list[Any]:

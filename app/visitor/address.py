@@ -24,7 +24,8 @@ _CHOICES = [name for name in Choices.param if name != "name"]
 
 def restore(state: State, query: Mapping[str, str], enter_step: Callable[[int], None]) -> None:
     """Each key is checked alone, so one bad value costs only itself."""
-    workspace, source, bad = state.workspace, state.workspace.first, []
+    workspace, source, cause = state.workspace, state.workspace.first, ""
+    bad: list[str] = []
 
     def attempt(key: str, apply: Callable[[str], Any]) -> None:
         try:
@@ -37,8 +38,8 @@ def restore(state: State, query: Mapping[str, str], enter_step: Callable[[int], 
         given = {n: d for n, d in declarations(ReadOptions).items() if query.get(n)}
         options = ReadOptions(**{n: parse_value(d, query[n]) for n, d in given.items()})
         source = workspace.source(query.get("data", source.key), options)
-    except InputError:
-        bad.append("data")
+    except InputError as error:
+        bad, cause = ["data"], f" ({error})"
 
     def opened(run: Run) -> None:
         state.view = state.first_view(run)
@@ -52,7 +53,7 @@ def restore(state: State, query: Mapping[str, str], enter_step: Callable[[int], 
         state.band = min(state.band, run.info.bands - 1)
         if bad:
             names = ", ".join(bad)
-            state.main.error = f"The link's value for {names} is not valid, and is ignored."
+            state.main.error = f"The link's value for {names} is not valid, and is ignored.{cause}"
 
     if isinstance(source, Files):
         state.view = "data"
@@ -116,11 +117,11 @@ def _items(state: State) -> Iterator[tuple[str, Any]]:
     for name in (*_CHOICES, "step"):
         if getattr(state, name) != State.param[name].default or name in ("view", "band"):
             yield name, getattr(state, name)
-    for name, value in _differences(state.settings, state.main.run.asked):
+    for name, value in _differences(state.settings, state.main.asked):
         timing_file = name in TIMING_FILES and value
         yield name, state.workspace.folder.name_of(value) if timing_file else value
     if (pin := state.pin) and state.pinned.run:
-        tuned = _differences(pin.settings, state.pinned.run.asked)
+        tuned = _differences(pin.settings, state.pinned.asked)
         yield "pin", _encoded(iter([("data", pin.source.key), *tuned]))
 
 

@@ -23,7 +23,7 @@ from .job_handle import POLL_SECONDS, JobHandle
 from .session import Session
 from .tuning import Tuner
 
-_FROM_SNIPPETS = {"wiener", "joint", "wavefield", "echo", "validation"}
+_FROM_SNIPPETS = {"wiener", "wavefield", "held_out", "halves", "echo", "validation"}
 _QUICK = ("wavefield", "echo")  # views compute these for themselves
 
 
@@ -57,6 +57,20 @@ class OpenRun(param.Parameterized):
     @property
     def analysing(self) -> bool:
         return self.progress is not None
+
+    @property
+    def asked(self) -> Settings:
+        """The settings that the source itself has."""
+        asked: Settings = (
+            self.source.settings if isinstance(self.source, Analysis) else self.run.asked
+        )
+        return asked
+
+    @property
+    def unfinished(self) -> bool:
+        if isinstance(self.source, Analysis):
+            return not self.source.finished
+        return bool(self.run) and self.run.wavefield is None
 
     def open(self, source: Source, then: Callable[[Run], None] | None = None) -> None:
         """What is on show stays until the new source has opened."""
@@ -212,11 +226,9 @@ class OpenRun(param.Parameterized):
         self.run = analysis.latest or self.run
         if getattr(analysis, "deleted", False):
             self._halt(f"{analysis.label} has been deleted.")
-        elif not analysis.error:
-            self.halted = "paused"
         else:
             self._halt(analysis.error)
-            if self._earlier and self._earlier[1].solutions:
+            if analysis.error and self._earlier and self._earlier[1].solutions:
                 self._go_back()
 
     def _unfollow(self) -> None:

@@ -45,7 +45,7 @@ class Session:
     def connected(self) -> bool:
         """False from the moment that the tab closes, well before the server forgets it."""
         session = self._context and self._context.session
-        return bool(session and (session.connection_count or self._early is not None))
+        return bool(session and session.connection_count)
 
     @cached_property
     def scratch(self) -> Path:

@@ -11,7 +11,7 @@ from gpirf_core import InputError, Run, Settings
 from gpirf_core.declaration import declarations
 
 from ..analyses.demo import Demo
-from ..analyses.live_settings import LIVE, lasting_values, with_live, with_values
+from ..analyses.live_settings import beyond_tuning, live_values, with_live, with_values
 from ..analyses.sources import Source
 from ..analyses.workspace import Workspace
 from .choices import Choices
@@ -54,11 +54,8 @@ class State(Choices):
         """The labels of the settings that differ from those of the results on show."""
         if not (run := self.main.run) or not (run.keys or self.main.analysing):
             return []
-        made, wanted = lasting_values(run.asked), lasting_values(self.settings)
-        labels = {name: declared.label for name, declared in declarations(Settings).items()}
-        if wanted.pop("lowest_gamma") >= made.pop("lowest_gamma"):
-            return [labels[name] for name in labels if made.get(name) != wanted.get(name)]
-        return [labels["gamma"]]
+        names = beyond_tuning(self.main.asked, self.settings)
+        return [declarations(Settings)[name].label for name in names]
 
     def snapshot(self) -> Snapshot | None:
         main, other, pinned = self.runs
@@ -104,7 +101,8 @@ class State(Choices):
         self.change(**dict.fromkeys(others) | {setting: path})
 
     def revert(self) -> None:
-        self.settings = with_live(self.main.run.asked, self.settings)
+        self.settings = with_live(self.main.asked, self.settings)
+        self.main.halted = "paused" * (self.main.halted == "paused")
 
     def analyse(self) -> None:
         def started(run: Run) -> None:
@@ -116,7 +114,10 @@ class State(Choices):
                 self.view = "wavefield"
 
         had_results = bool(self.main.run and self.main.run.keys)
-        self.main.analyse(self.settings, started)
+        if self.stale or self.main.unfinished:
+            self.main.analyse(self.settings, started)
+        else:  # only the slow results for the view on show were stopped
+            self.main.param.update(halted="", error="")
 
     def pause(self) -> None:
         self.notice = "" if self.main.pause() else _GOES_ON
@@ -130,10 +131,10 @@ class State(Choices):
         def opened(run: Run) -> None:
             # Tuning carries over between the demo's epochs; a stored run brings its own.
             demos = isinstance(source, Demo) and isinstance(before, Demo)
-            tuning = {name: self.settings.typed.get(name) for name in TUNING}
+            tuning = {name: getattr(self.settings, name) for name in TUNING}
             with param.parameterized.batch_call_watchers(self):
                 self.param.update(
-                    settings=with_values(run.asked, **tuning) if demos else run.asked,
+                    settings=with_values(self.main.asked, **tuning) if demos else self.main.asked,
                     band=self.band if demos else run.info.bands // 2,
                     pulse=None,
                     gap=None,
@@ -169,16 +170,18 @@ class State(Choices):
             self.other.open(source)
 
     def pin_present(self) -> None:
-        if not (self.main.run and self.main.run.solutions):
-            raise InputError("there is nothing to pin until the wavefield has been solved")
-        self.pin_source(self.main.source, {name: self.settings.typed.get(name) for name in LIVE})
+        if self.stale or not (self.main.run and self.main.run.solutions):
+            raise InputError(
+                "there is nothing to pin until these settings have a wavefield"
+            )
+        self.pin_source(self.main.source, live_values(self.settings))
 
     def pin_source(self, source: Source, live: dict[str, Any]) -> None:
         """``live`` holds the live settings in which the pin differs from the source."""
 
         def opened(run: Run) -> None:
             with self.reporting():
-                self.pin = Pin(source, with_values(run.asked, **live))
+                self.pin = Pin(source, with_values(self.pinned.asked, **live))
 
         self.pinned.open(source, opened)
 

@@ -13,7 +13,7 @@ from gpirf_core.work import Work
 
 from ..analyses.live_settings import with_live
 
-_REMEMBERED = ("wiener", "wavefield", "echo", "profiles", "validation")
+_REMEMBERED = ("wiener", "wavefield", "held_out", "halves", "echo", "profiles", "validation")
 _EACH = 3
 
 
