@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -14,37 +13,62 @@ from astropy.time import Time
 from ..arrays import Array
 from ..errors import InputError
 from ..files import new_hdf5, open_hdf5
-from .base import Recording, iso
+from .base import Recording, RecordingInfo, iso
+from .digests import Progress, digest_files
 from .headers import feed
+from .paths import shown
 from .segments import SegmentArray, check_voltage, describe_segments
+from .voltage_dataset import VoltageDataset, check_filters
 
 ARCHIVE_VERSION = 1
+_ATTRIBUTES = ("sample_rate", "epoch", "pulse_sample", "source", "simulated", "feed")
+
+
+class _Archive(SegmentArray):
+    def __init__(self, path: Path, voltage: VoltageDataset, info: RecordingInfo) -> None:
+        super().__init__(voltage, info)
+        self._path = path
+
+    def digest(self, progress: Progress) -> str:
+        if self._voltage.self_contained:
+            return digest_files([self._path], progress)
+        return super().digest(progress)
 
 
 def open_archive(path: Path) -> Recording:
     with open_hdf5(path) as file:
-        _check_contents(path.name, file)
-        voltage = file["voltage"]
-        check_voltage(path.name, voltage)
-        facts = {key: _plain(value) for key, value in file.attrs.items()}
-        info = describe_segments(
-            path.name,
-            voltage.shape,
-            file["start"],
-            file["frequency"],
-            facts["sample_rate"],
-            facts["epoch"],
-            facts.get("pulse_sample"),
-        )
-    recipe = str(facts["simulated"]) if facts.get("simulated") else None
+        try:
+            return _open(path, file)
+        except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(f"{shown(path)}: the archive is damaged ({error})") from error
+
+
+def _open(path: Path, file: h5py.File) -> Recording:
+    name = shown(path)
+    _check_contents(name, file)
+    voltage, start, frequency = (
+        VoltageDataset(path, file["voltage"]),
+        file["start"],
+        file["frequency"],
+    )
+    check_voltage(name, voltage)
+    check_filters(name, start)
+    check_filters(name, frequency)
+    facts = {key: _plain(file.attrs[key]) for key in _ATTRIBUTES if key in file.attrs}
+    rate, epoch, pulse_sample = (facts.get(key) for key in _ATTRIBUTES[:3])
+    info = describe_segments(name, voltage.shape, start, frequency, rate, epoch, pulse_sample)
+    lost = f"{name}: its voltages in {', '.join(voltage.lost)} cannot be found, and read as zeros."
     info = replace(
         info,
         format="segment archive",
         source=str(facts.get("source", "")),
-        recipe=recipe,
+        recipe=str(facts["simulated"]) if facts.get("simulated") else None,
+        notes=(lost,) if voltage.lost else (),
         feed=feed(facts, "feed"),
+        layout=f"{file['voltage'].dtype}, [segment][band][polarisation][sample]",
+        start_from="the attribute epoch, plus the dataset start",
     )
-    return SegmentArray(_VoltageDataset(path), info)
+    return _Archive(path, voltage, info)
 
 
 def _check_contents(name: str, file: h5py.File) -> None:
@@ -53,6 +77,10 @@ def _check_contents(name: str, file: h5py.File) -> None:
     version = _plain(file.attrs.get("gpirf_archive_version", 1))
     if version != ARCHIVE_VERSION:
         raise InputError(f"{name}: archive version {version} needs a later gpirf")
+    for key in ("voltage", "start", "frequency"):
+        link = file.get(key, getlink=True)
+        if isinstance(link, h5py.ExternalLink) and not _is_dataset(file, key):
+            raise InputError(f"{name}: its {key} is in {link.filename}, which cannot be found")
     datasets = [key for key in ("voltage", "start", "frequency") if not _is_dataset(file, key)]
     attributes = [key for key in ("epoch", "sample_rate") if key not in file.attrs]
     lacking = [f"dataset '{key}'" for key in datasets] + [f"attribute '{k}'" for k in attributes]
@@ -69,26 +97,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     return value.decode(errors="replace") if isinstance(value, bytes) else value
-
-
-class _VoltageDataset:
-    """Opens the file when first read, so that it can be sent to another process."""
-
-    def __init__(self, path: Path) -> None:
-        self._path = path.resolve()
-
-    def __reduce__(self) -> tuple[type, tuple[Path]]:
-        return type(self), (self._path,)
-
-    @cached_property
-    def _dataset(self) -> h5py.Dataset:
-        return open_hdf5(self._path)["voltage"]
-
-    def __getitem__(self, index: Any) -> Array:
-        try:
-            return self._dataset[index]
-        except OSError as error:
-            raise InputError(f"{self._path.name}: the voltages are damaged ({error})") from error
 
 
 def write_archive(

@@ -1,8 +1,9 @@
 """A recording: time-stamped contiguous segments, read by offset and length."""
 
 import hashlib
+import json
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -11,9 +12,12 @@ from astropy.time import Time
 
 from ..arrays import Array
 from ..errors import InputError
+from ..files import readable
+from .digests import Progress, digest_of
 
 MAX_BANDS = 2048
 GRID_TOLERANCE = 0.01  # samples by which two segments may miss a common grid
+_SAMPLES_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,13 @@ class RecordingInfo:
     notes: tuple[str, ...] = ()
     feed: str = ""  # "linear" or "circular", where a header or ``--feed`` says
     dm: float | None = None  # the header's, which is a hint: no setting is taken from it here
+    layout: str = ""  # how the samples were coded and ordered, in words
+    start_from: str = ""  # the parts of the header that gave the epoch
+    block_samples: int = 0  # in the format's block, heap or frame; 0 where it has none
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "name", readable(self.name))
+        object.__setattr__(self, "notes", tuple(map(readable, self.notes)))
 
     @property
     def bands(self) -> int:
@@ -67,6 +78,14 @@ class RecordingInfo:
         return int(np.bincount(run, self.segment_length).max())
 
 
+@dataclass(frozen=True)
+class Audit:
+    """What reading every header shows. Opening reads only a few of a large, regular file's."""
+
+    notes: tuple[str, ...]  # in place of the recording's
+    reordered: bool = False  # whether frames had to be put in order
+
+
 class Recording(ABC):
     """Holds no position, so threads and cluster workers may share one."""
 
@@ -90,9 +109,41 @@ class Recording(ABC):
     def read_ahead(self, segment: int, offset: int, count: int, bands: Sequence[int]) -> None:  # noqa: B027
         """A hint that these samples will be wanted soon."""
 
-    def fingerprint(self) -> str:
-        """Tells this recording from another, wherever its files have moved."""
-        info = self.info
+    def audit(self) -> Audit:
+        return Audit(self.info.notes)
+
+    def fingerprint(self, progress: Progress = lambda share: None) -> str:
+        """Changes with any sample, but not with a file's name or place. It reads everything."""
+        options = json.loads(self.info.read_options)
+        choices = [options.get(name) for name in ("sideband", "layout", "packing", "antenna")]
+        whole = digest_of([self.digest(progress).encode(), json.dumps(choices).encode()])
+        return f"{self.sketch()}-{whole[:16]}"
+
+    def matches(self, fingerprint: str, stored: RecordingInfo | None = None) -> bool:
+        """A run of format 1 has only a sketch for its fingerprint; ``stored`` is its ``info``."""
+        return fingerprint == (self.fingerprint() if "-" in fingerprint else self.sketch(stored))
+
+    def digest(self, progress: Progress) -> str:
+        """Of all that the samples come from."""
+        if self.info.recipe and not self.info.paths:  # made on demand, from that alone
+            return self.info.recipe
+        return digest_of(self._all_samples(progress))
+
+    def _all_samples(self, progress: Progress) -> Iterator[memoryview]:
+        lengths = self.info.segment_length.tolist()
+        step = max(_SAMPLES_AT_ONCE // self.info.bands, 1)
+        for segment, length in enumerate(lengths):
+            for offset in range(0, length, step):
+                yield self.read(segment, offset, min(step, length - offset)).view(np.uint8).data
+                progress((segment + min(offset + step, length) / length) / len(lengths))
+
+    def sketch(self, stored: RecordingInfo | None = None) -> str:
+        """Tells one observation from another by its times, its bands and three short reads.
+
+        It is the whole fingerprint of a run of format 1, so it must never change. Numbers that
+        differ from ``stored`` only by rounding are taken from it.
+        """
+        info = stored if stored and _same_but_for_rounding(stored, self.info) else self.info
         digest = hashlib.sha256(f"{info.epoch} {info.sample_rate} {info.pulse_sample}".encode())
         for values in (info.frequency_mhz, info.segment_start, info.segment_length):
             digest.update(np.asarray(values, float).tobytes())
@@ -102,6 +153,16 @@ class Recording(ABC):
             count = min(length, 256)
             digest.update(self.read(segment, (length - count) // 2, count).tobytes())
         return digest.hexdigest()[:16]
+
+
+def _same_but_for_rounding(one: RecordingInfo, other: RecordingInfo) -> bool:
+    def numbers(info: RecordingInfo) -> Array:
+        facts = info.sample_rate, info.pulse_sample or 0, info.frequency_mhz, info.segment_start
+        return np.hstack([*facts, info.segment_length])
+
+    a, b = numbers(one), numbers(other)
+    alike = one.epoch == other.epoch and one.bands == other.bands and a.shape == b.shape
+    return alike and np.allclose(a, b, rtol=1e-14, atol=1e-11)
 
 
 class BandSelection(Recording):
@@ -117,6 +178,12 @@ class BandSelection(Recording):
 
     def read_ahead(self, segment: int, offset: int, count: int, bands: Sequence[int]) -> None:
         self._recording.read_ahead(segment, offset, count, [self._bands[band] for band in bands])
+
+    def audit(self) -> Audit:
+        return self._recording.audit()
+
+    def digest(self, progress: Progress) -> str:
+        return self._recording.digest(progress)
 
 
 def iso(time: Time) -> str:

@@ -1,87 +1,154 @@
-"""Signed 8-bit samples in blocks, the payload of both GUPPI and DADA files."""
+"""Samples in blocks, the payload of both GUPPI and DADA files."""
 
 import os
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from typing import BinaryIO
 
 import numpy as np
 
-from ..arrays import Array, kernel
+from ..arrays import Array, flat_rows
 from ..errors import InputError
-from .scan import BasebandFile, FileFacts
+from .base import Audit
+from .baseband_file import BasebandFile, FileFacts, merge_spans
+from .block_index import Block, BlockIndex, BlockSource
+from .layouts import Layout
+from .unpacking import Unpacker, fill_by_units
+
+_BYTES_AT_ONCE = 2**19
+_ZERO = np.zeros(1, np.int64)
+
+
+class Payload:
+    """The size of a block's samples, and the time that its counter stands for."""
+
+    def __init__(self, layout: Layout, channels: int, polarisations: int, real: bool) -> None:
+        self.unpacker = Unpacker(layout, channels, polarisations, real)
+        self.planes = channels if layout.planar else 1
+        self.unit_bytes = self.planes * self.unpacker.bytes
+
+    def samples(self, size: int) -> int:
+        return size // self.unit_bytes * self.unpacker.samples
 
 
 @dataclass(frozen=True)
-class Block:
-    position: int  # of the payload in the file, in bytes
-    first: int
-    count: int
+class Clock:
+    """From a block's counter to the number of its first sample."""
+
+    samples_per_count: Fraction
+    zero: int = 0
+
+    def __call__(self, counter: int) -> int:
+        return round((counter - self.zero) * self.samples_per_count)
 
 
-@dataclass(frozen=True)
-class Strides:
-    """Bytes from one channel, sample or polarisation to the next."""
+def spans_of(index: BlockIndex, payload: Payload, clock: Clock) -> list[tuple[int, int]]:
+    spans = []
+    for block in index.blocks:
+        count = payload.samples(block.size)
+        for part in [block] if block.step * clock.samples_per_count <= count else block.singly():
+            spans.append((clock(part.counter), clock(part.nth(part.repeats - 1).counter) + count))
+    return merge_spans([(first, stop) for first, stop in spans if stop > first + 1])
 
-    channel: int
-    sample: int
-    polarisation: int
+
+class _Misplaced(Exception):
+    """A block is not the one that was presumed to be there."""
 
 
 class BlockFile(BasebandFile):
     """Reads only the bytes of the channels asked for, where the layout keeps them together."""
 
-    def __init__(self, facts: FileFacts, blocks: Sequence[Block], strides: Strides) -> None:
-        self.facts = facts
-        self._blocks = sorted(blocks, key=lambda block: block.first)
-        self._firsts = np.array([block.first for block in self._blocks])
-        self._strides = strides
+    def __init__(
+        self,
+        facts: FileFacts,
+        source: BlockSource,
+        index: BlockIndex,
+        payload: Payload,
+        clock: Clock,
+        first_channel: int = 0,
+    ) -> None:
+        self.facts = replace(facts, notes=(*facts.notes, *index.notes))
+        self._header_notes = facts.notes
+        self._source, self._index = source, index
+        self._payload, self._clock, self._first_channel = payload, clock, first_channel
+
+    def audit(self) -> Audit:
+        if self._index.presumed:
+            self._index = self._source.index(presume=False)
+        return Audit((*self._header_notes, *self._index.notes))
 
     def fill(self, out: Array, first: int, channels: Sequence[int]) -> None:
-        strides, components = self._strides, 1 if self.facts.real else 2
-        with open(self.facts.path, "rb", buffering=0) as stream:
-            for row, columns, position, size in self._reads(first, out.shape[2], channels):
-                stream.seek(position)
-                payload = np.empty(size, np.int8)
-                if stream.readinto(payload.data) != size:
-                    raise InputError(f"{self.facts.path.name}: the file has been cut short")
-                for polarisation in range(out.shape[1]):
-                    target = out[row, polarisation, columns].view(np.float32)
-                    source = payload[polarisation * strides.polarisation :]
-                    _decode(source, strides.sample, components, target)
+        wanted, unit = np.add(channels, self._first_channel), self._payload.unpacker.samples
+        try:
+            with open(self.facts.path, "rb", buffering=0) as stream:
+                done = 0
+                for block, presumed, offset, columns in self._pieces(first, out.shape[2]):
+                    if presumed and not self._source.holds(stream, block):
+                        raise _Misplaced
+                    out[..., done : columns.start] = 0
+                    read = partial(self._fill_units, stream, block, wanted)
+                    fill_by_units(out[..., columns], offset, unit, read)
+                    done = columns.stop
+                out[..., done:] = 0
+        except _Misplaced:
+            self.audit()
+            self.fill(out, first, channels)
 
     def read_ahead(self, first: int, count: int, channels: Sequence[int]) -> None:
-        if hasattr(os, "posix_fadvise"):
-            with open(self.facts.path, "rb", buffering=0) as stream:
-                for *_, position, size in self._reads(first, count, channels):
+        if not hasattr(os, "posix_fadvise"):
+            return
+        unpacker, wanted = self._payload.unpacker, np.add(channels, self._first_channel)
+        with open(self.facts.path, "rb", buffering=0) as stream:
+            for block, _, offset, columns in self._pieces(first, count):
+                size = ((columns.stop - columns.start) // unpacker.samples + 2) * unpacker.bytes
+                for position, _ in self._planes(block, wanted, offset // unpacker.samples):
                     os.posix_fadvise(stream.fileno(), position, size, os.POSIX_FADV_WILLNEED)
 
-    def _reads(
-        self, first: int, count: int, channels: Sequence[int]
-    ) -> Iterator[tuple[int, slice, int, int]]:
-        strides, facts = self._strides, self.facts
-        last_bytes = (facts.polarisations - 1) * strides.polarisation + (1 if facts.real else 2)
-        done = 0
-        while done < count:
-            block = self._blocks[np.searchsorted(self._firsts, first + done, "right") - 1]
-            offset = first + done - block.first
-            taken = min(block.count - offset, count - done)
-            for row, channel in enumerate(channels):
-                position = block.position + channel * strides.channel + offset * strides.sample
-                size = (taken - 1) * strides.sample + last_bytes
-                yield row, slice(done, done + taken), position, size
-            done += taken
+    def _pieces(self, first: int, count: int) -> Iterator[tuple[Block, bool, int, slice]]:
+        """Each block met, whether it is presumed, the offset into it, and the columns it fills."""
+        blocks, clock, at = self._index.blocks, self._clock, first
+        begin = bisect_right(blocks, first, key=lambda block: clock(block.counter))
+        for place in range(max(begin - 1, 0), len(blocks)):
+            run = blocks[place]
+            held, advance = self._payload.samples(run.size), run.step * clock.samples_per_count
+            skipped = int((at - clock(run.counter)) // advance) if advance else 0
+            for number in range(min(max(skipped, 0), run.repeats - 1), run.repeats):
+                block = run.nth(number)
+                origin = clock(block.counter)
+                start, stop = max(at, origin), min(origin + held, first + count)
+                if start >= first + count:
+                    return
+                if stop > start:
+                    yield block, run.repeats > 1, start - origin, slice(start - first, stop - first)
+                    at = stop
 
+    def _planes(self, block: Block, channels: Array, unit: int) -> list[tuple[int, slice]]:
+        """Where a unit lies in each part of a block that is wanted, and the rows that it fills."""
+        planes, position = self._payload.planes, block.payload + unit * self._payload.unpacker.bytes
+        if planes == 1:
+            return [(position, slice(None))]
+        starts = position + channels * (block.size // planes)
+        return [(start, slice(row, row + 1)) for row, start in enumerate(starts.tolist())]
 
-@kernel
-def _decode(payload: Array, stride: int, components: int, out: Array) -> None:
-    if components == 1:
-        for i in range(out.size):
-            out[i] = payload[i * stride]
-    elif stride == 4:  # spelt out, so that the common case compiles to SIMD
-        for i in range(out.size // 2):
-            out[2 * i] = payload[4 * i]
-            out[2 * i + 1] = payload[4 * i + 1]
-    else:
-        for i in range(out.size // 2):
-            out[2 * i] = payload[i * stride]
-            out[2 * i + 1] = payload[i * stride + 1]
+    def _fill_units(
+        self, stream: BinaryIO, block: Block, channels: Array, out: Array, first: int
+    ) -> None:
+        unpacker, (flat, rows) = self._payload.unpacker, flat_rows(out)
+        rows, units = rows.reshape(out.shape[:2]), out.shape[2] // unpacker.samples
+        planes = self._planes(block, channels, first)
+        together = rows[planes[0][1]]  # every plane has the same lanes, but for an offset
+        row, polarisation = np.indices(together.shape).reshape(2, -1)
+        lanes = unpacker.lanes(channels[row], polarisation, together.ravel())
+        most = max(_BYTES_AT_ONCE // unpacker.bytes, 1)
+        buffer = np.empty(min(most, units) * unpacker.bytes, np.uint8)
+        for position, filled in planes:
+            stream.seek(position)
+            for done in range(0, units, most):
+                raw = buffer[: (units - done) * unpacker.bytes]
+                if stream.readinto(raw.data) != len(raw):  # type: ignore[attr-defined]
+                    raise InputError(f"{self._source.name}: the file has been cut short")
+                target = rows[filled][0, :1] + done * unpacker.samples
+                unpacker.unpack(raw, lanes, flat, _ZERO, target, len(raw) // unpacker.bytes)

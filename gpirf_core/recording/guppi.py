@@ -1,201 +1,204 @@
-"""GUPPI raw files, as written by GUPPI, PUPPI, VEGAS and Breakthrough Listen."""
+"""GUPPI raw files, as written by GUPPI, PUPPI, VEGAS, Breakthrough Listen and hpguppi_daq."""
 
 import base64
 import math
-import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-from astropy.time import Time, TimeDelta
 
 from ..errors import InputError
-from .blocks import Block, BlockFile, Strides
-from .headers import band_layout, channel_count, dispersion_measure, feed, number, sample_rate, text
+from . import headers, layouts
+from .baseband_file import FileFacts
+from .block_index import BlockIndex
+from .blocks import BlockFile, Clock, Payload, spans_of
+from .guppi_header import GuppiBlocks
+from .guppi_packets import counts_per_block, steps_seen
+from .headers import text
+from .layouts import Layout
 from .options import ReadOptions, missing_options
-from .scan import FileFacts, merge_spans
+from .times import Instant
 
 RECIPE_CARD = "SIMUL{:03d}"  # cards that label simulated voltages with how they were made
-_LAYOUT_KEYS = ("BLOCSIZE", "OBSNCHAN", "NPOL", "NBITS", "OBSFREQ", "OVERLAP", "STT_SMJD")
 
 
-def open_guppi(path: Path, options: ReadOptions) -> BlockFile:
-    name = path.name
-    header, packets, positions, notes = _index_blocks(path)
-    channels = channel_count(name, header, "OBSNCHAN")
-    _check_supported(name, header)
-    width = number(name, header, "CHAN_BW", 0) or number(name, header, "OBSBW", 0) / channels
-    known = _summary(name, header, channels, width)
-    if not packets:
-        raise InputError(f"{name} ({known}): the file is cut short inside its first block")
-    _check_band_facts(name, header, options, known, width)
-    width_key = "CHAN_BW" if "CHAN_BW" in header else "OBSBW/OBSNCHAN"
-    interval = number(name, header, "TBIN", 1e-6 / abs(width) if width else 0)
-    rate = sample_rate(
-        f"{name} ({known})", options, ("TBIN", interval), (width_key, abs(width) * 1e6)
-    )
-    polarisations = _polarisations(name, header, options, known, packets)
-    sample_bytes = 2 * polarisations
-    count, spare = divmod(int(number(name, header, "BLOCSIZE")), channels * sample_bytes)
-    overlap = int(number(name, header, "OVERLAP", 0))
-    if spare or not 0 <= overlap < count:
-        raise InputError(f"{name}: BLOCSIZE does not fit OBSNCHAN, NPOL and OVERLAP")
-    per_packet = _samples_per_packet(
-        name, header, packets, count - overlap, channels * sample_bytes
-    )
-    blocks = [
-        Block(p, round(k * per_packet), count) for k, p in zip(packets, positions, strict=True)
+def open_guppi(paths: Sequence[Path], options: ReadOptions) -> list[BlockFile]:
+    """Together, since a file of one block cannot show what its PKTIDX counts."""
+    files = [(source, source.index(presume=True)) for source in map(GuppiBlocks, paths)]
+    return [
+        _Reading(source, options, steps).open(index)
+        for (source, index), steps in zip(files, steps_seen(files), strict=True)
     ]
-    centre = number(name, header, "OBSFREQ", math.nan)
-    frequency, lower = band_layout(name, options, channels, rate / 1e6, centre, width < 0)
-    facts = FileFacts(
-        path=path,
-        format="GUPPI raw",
-        origin=_origin(name, header),
-        sample_rate=rate,
-        real=False,
-        frequency_mhz=frequency,
-        lower_sideband=lower,
-        polarisations=polarisations,
-        spans=merge_spans([(block.first, block.first + count) for block in blocks]),
-        overlap=overlap,
-        source=text(header, "SRC_NAME"),
-        telescope=text(header, "TELESCOP"),
-        recipe=_recipe(header),
-        notes=tuple(notes),
-        feed=feed(header, "FD_POLN"),
-        dm=dispersion_measure(header),
-    )
-    if text(header, "PKTFMT") == "SIMPLE":
-        return BlockFile(facts, blocks, Strides(sample_bytes, channels * sample_bytes, 2))
-    return BlockFile(facts, blocks, Strides(count * sample_bytes, sample_bytes, 2))
 
 
-def _index_blocks(path: Path) -> tuple[Any, list[int], list[int], list[str]]:
-    """The first header, and the PKTIDX and payload position of every whole block."""
-    name, size = path.name, path.stat().st_size
-    first, notes = None, []
-    positions: dict[int, int] = {}
-    with path.open("rb") as stream:
-        while (start := stream.tell()) < size:
-            header = _read_header(stream)
-            if first is None:
-                if header is None:
-                    raise InputError(f"{name}: the GUPPI header is cut short or damaged")
-                first = header
-            payload = number(name, first, "BLOCSIZE")
-            if payload <= 0:
-                raise InputError(f"{name}: BLOCSIZE must be positive")
-            if header is None or stream.tell() + payload > size:
-                cut = size - start <= payload + first.nbytes
-                cause = "the last block is cut short" if cut else "a header is damaged"
-                notes.append(f"{name}: {cause}; the last {size - start} bytes are left out.")
-                break
-            for key in _LAYOUT_KEYS:
-                if number(name, header, key, 0) != number(name, first, key, 0):
-                    raise InputError(f"{name}: {key} changes at byte {start}")
-            packet = int(number(name, header, "PKTIDX"))
-            if positions.setdefault(packet, stream.tell()) != stream.tell():
-                raise InputError(f"{name}: two blocks have PKTIDX {packet}, so neither has a time")
-            stream.seek(int(payload), 1)
-    packets = sorted(positions)
-    return first, packets, [positions[packet] for packet in packets], notes
+class _Reading:
+    """One header's meaning, and a note for each guess that was made on the way."""
 
+    def __init__(self, source: GuppiBlocks, options: ReadOptions, steps: set[int]) -> None:
+        self.source, self.header, self.name = source, source.header, source.name
+        self.options, self.steps = options, steps
+        self.notes = [f"{self.name}: the first block, of another size, is left out."] * bool(
+            source.start
+        )
+        self.antennas = self.integer("NANTS", 1) or 1
+        self.channels, spare = divmod(self.integer("OBSNCHAN"), self.antennas)
+        if spare or self.antennas < 0:
+            raise InputError(f"{self.name}: OBSNCHAN is not a multiple of NANTS")
+        headers.check_channels(self.name, "OBSNCHAN", self.channels)
+        self.width = self.number("CHAN_BW", 0) or self.number("OBSBW", 0) / self.channels
+        twice_the_width = headers.agree(self.number("TBIN", 0) * abs(self.width) * 2e6, 1)
+        self.real = self.channels == 1 and twice_the_width
 
-def _read_header(stream: Any) -> Any:
-    from baseband.guppi import GUPPIHeader  # slow to import, and not needed to open a run
+    def number(self, key: str, default: float | None = None) -> float:
+        return headers.number(self.name, self.header, key, default)
 
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # astropy remarks on every card that is not FITS
-            return GUPPIHeader.fromfile(stream)
-    except (EOFError, IndexError, ValueError, AssertionError):
+    def integer(self, key: str, default: int | None = None) -> int:
+        return headers.integer(self.name, self.header, key, default)
+
+    def open(self, index: BlockIndex) -> BlockFile:
+        name, header, layout = self.name, self.header, self.layout()
+        if not index.blocks:
+            raise InputError(f"{name} ({self.known}): the file is cut short inside its first block")
+        rate, polarisations, antenna = self.rate(), self.polarisations(), self.antenna()
+        payload = Payload(layout, self.antennas * self.channels, polarisations, self.real)
+        samples = payload.samples(size := self.integer("BLOCSIZE"))
+        overlap = self.integer("OVERLAP", 0) * (2 if self.real else 1)
+        if size % payload.unit_bytes or not 0 <= overlap < samples or samples < 2:
+            raise InputError(f"{name}: BLOCSIZE does not fit OBSNCHAN, NPOL, NBITS and OVERLAP")
+        clock, start_from = self.clock(samples, overlap)
+        spacing = headers.band_spacing(self.width, rate, self.real)
+        centre = self.number("OBSFREQ", math.nan)
+        frequency, lower = headers.band_layout(
+            name, self.options, self.channels, spacing, centre, self.width < 0
+        )
+        chosen = f", antenna {antenna} of 0 to {self.antennas - 1}" if self.antennas > 1 else ""
+        facts = FileFacts(
+            path=self.source.path,
+            format="GUPPI raw",
+            layout=layout.describe(self.real) + chosen,
+            origin=self.origin(),
+            start_from=start_from,
+            sample_rate=rate,
+            real=self.real,
+            frequency_mhz=frequency,
+            spacing_mhz=spacing,
+            lower_sideband=lower,
+            polarisations=polarisations,
+            spans=spans_of(index, payload, clock),
+            block=samples - overlap,
+            overlap=overlap,
+            source=text(header, "SRC_NAME"),
+            telescope=text(header, "TELESCOP"),
+            recipe=self.recipe(),
+            notes=tuple(self.notes),
+            feed=headers.feed(header, "FD_POLN"),
+            dm=headers.dispersion_measure(header),
+        )
+        return BlockFile(facts, self.source, index, payload, clock, antenna * self.channels)
+
+    @property
+    def known(self) -> str:
+        width = f" of {self.width:.9g} MHz" if self.width else ""
+        centre = f" about {self.number('OBSFREQ'):.12g} MHz" if text(self.header, "OBSFREQ") else ""
+        return f"GUPPI raw, {self.channels} bands{width}{centre}"
+
+    def layout(self) -> Layout:
+        bits, packets = self.integer("NBITS", 8), text(self.header, "PKTFMT").upper()
+        packing = (self.options.packing or "breakthrough") if bits < 8 else ""
+        if packets in layouts.UNREAD_PKTFMTS:
+            raise InputError(f"{self.name}: PKTFMT={packets} needs an unpacker that gpirf lacks")
+        if (bits, packing) not in layouts.GUPPI:
+            raise InputError(f"{self.name}: NBITS={bits} is not read; it must be 2, 4, 8 or 16")
+        if self.real and bits < 8:
+            raise InputError(f"{self.name}: real samples of NBITS={bits} are not read")
+        if packets and packets not in layouts.PLAIN_PKTFMTS:
+            self.notes.append(f"PKTFMT={packets} is unknown to gpirf, and is read as 1SFA.")
+        if packing and not self.options.packing:
+            self.notes.append(
+                f"The {bits}-bit samples are read as Breakthrough Listen packs them. The header "
+                "does not say: for NRAO's packing, which dspsr reads, give --packing nrao."
+            )
+        layout = layouts.GUPPI[bits, packing]
+        if packets == "SIMPLE":
+            return replace(layout, axes=layout.axes.replace("[channel][time]", "[time][channel]"))
+        return layout
+
+    def rate(self) -> float:
+        header, width = self.header, self.width
+        lacking = {
+            "frequency_mhz": not text(header, "OBSFREQ"),
+            "sideband": not width or width * self.number("OBSBW", width) < 0,
+            "sample_rate_mhz": not width and not text(header, "TBIN"),
+        }
+        if needed := [key for key in lacking if lacking[key] and not getattr(self.options, key)]:
+            conflict = "; OBSBW and CHAN_BW differ in sign" * bool(width and "sideband" in needed)
+            raise missing_options(self.name, self.known + conflict, needed)
+        interval = self.number("TBIN", 1e-6 / abs(width) if width else 0)
+        width_key = "CHAN_BW" if text(header, "CHAN_BW") else "OBSBW/OBSNCHAN"
+        implied = (width_key, abs(width) * (2e6 if self.real else 1e6))
+        label = f"{self.name} ({self.known})"
+        return headers.sample_rate(label, self.options, ("TBIN", interval), implied)
+
+    def antenna(self) -> int:
+        antenna, last = self.options.antenna, self.antennas - 1
+        if antenna is None and last:
+            self.notes.append(f"Antenna 0 of 0 to {last} is read; --antenna names another.")
+        if (antenna or 0) > last:
+            raise InputError(f"{self.name}: --antenna {antenna}, but NANTS gives 0 to {last}")
+        return antenna or 0
+
+    def polarisations(self) -> int:
+        declared = self.integer("NPOL")
+        if declared not in (1, 2, 4):
+            raise InputError(f"{self.name}: NPOL={declared}; it must be 1, 2 or 4")
+        if declared != 2 or self.real:
+            return min(declared, 2)
+        if self.options.layout:
+            return 1 if self.options.layout == "single" else 2
+        if told := self.polarisations_from_steps():
+            return told
+        reason = "NPOL=2 means two polarisations to some recorders and one to others"
+        if self.antennas == 1 and self.integer("NBITS", 8) == 8 and "PIPERBLK" not in self.header:
+            raise missing_options(self.name, f"{self.known}; {reason}", ["layout"])
+        self.notes.append(f"{reason}. Two are read, as rawspec would; for one, --layout single.")
+        return 2
+
+    def polarisations_from_steps(self) -> int | None:
+        """PKTIDX may count samples, or skip the overlap: either gives a sample's size away."""
+        size, overlap = self.integer("BLOCSIZE"), self.integer("OVERLAP", 0)
+        step, packet = min(self.steps, default=0), self.integer("PKTSIZE", 0)
+        for count in (1, 2) if step else ():
+            sample_bytes = Fraction(self.integer("OBSNCHAN") * count * self.integer("NBITS", 8), 4)
+            skips_overlap = overlap and size - overlap * sample_bytes == step * packet
+            counts_samples = size == (step + overlap) * sample_bytes and size != step * packet
+            if skips_overlap or counts_samples:
+                return count
         return None
 
+    def clock(self, samples: int, overlap: int) -> tuple[Clock, str]:
+        nrao, zero = self.options.packing == "nrao", self.integer("PKTSTART", 0)
+        step, reason = counts_per_block(self.source, self.steps, samples, overlap, nrao)
+        if any(seen < step for seen in self.steps):
+            raise InputError(f"{self.name}: PKTIDX steps by less than PIPERBLK, so blocks collide")
+        if "smallest" in reason:
+            self.notes.append(f"PKTSIZE does not explain PKTIDX, {reason}.")
+        since = " after PKTSTART" if text(self.header, "PKTSTART") else ""
+        start_from = f"STT_IMJD, STT_SMJD and STT_OFFS, plus PKTIDX{since}, {reason}"
+        return Clock((samples - overlap) / step, zero), start_from
 
-def _check_supported(name: str, header: Any) -> None:
-    bits = int(number(name, header, "NBITS", 8))
-    if bits != 8:
-        raise InputError(
-            f"{name}: NBITS={bits} is not supported: recorders pack such samples in different "
-            "orders and codes, and the header does not say which. Convert the file to 8 bits"
-        )
-    if number(name, header, "NANTS", 1) > 1:
-        raise InputError(f"{name}: NANTS is above 1; form a beam from the antennas first")
-    if text(header, "PKTFMT") in ("VDIF", "FAST4K"):
-        raise InputError(f"{name}: PKTFMT={text(header, 'PKTFMT')} payloads are not supported")
+    def origin(self) -> Instant:
+        day, fraction = divmod(Fraction(self.number("STT_IMJD")), 1)
+        origin = Instant(day, fraction * 86400).after(self.number("STT_SMJD"))
+        origin = origin.after(self.number("STT_OFFS", 0))
+        if not origin.possible:
+            raise InputError(f"{self.name}: STT_IMJD and STT_SMJD give no possible date")
+        return origin
 
-
-def _summary(name: str, header: Any, channels: int, width: float) -> str:
-    parts = [f"GUPPI raw, {channels} bands"]
-    if width:
-        parts.append(f" of {width:.9g} MHz")
-    if "OBSFREQ" in header:
-        parts.append(f" about {number(name, header, 'OBSFREQ'):.12g} MHz")
-    return "".join(parts)
-
-
-def _check_band_facts(
-    name: str, header: Any, options: ReadOptions, known: str, width: float
-) -> None:
-    lacking = {
-        "frequency_mhz": "OBSFREQ" not in header,
-        "sideband": not width or width * number(name, header, "OBSBW", width) < 0,
-        "sample_rate_mhz": not width and "TBIN" not in header,
-    }
-    needed = [key for key, lacks in lacking.items() if lacks and not getattr(options, key)]
-    if needed:
-        conflict = "; OBSBW and CHAN_BW differ in sign" if width and "sideband" in needed else ""
-        raise missing_options(name, known + conflict, needed)
-
-
-def _polarisations(
-    name: str, header: Any, options: ReadOptions, known: str, packets: list[int]
-) -> int:
-    declared = int(number(name, header, "NPOL"))
-    if declared in (1, 4):
-        return min(declared, 2)
-    if declared != 2:
-        raise InputError(f"{name}: NPOL={declared}; it must be 1, 2 or 4")
-    if options.layout:
-        return 1 if options.layout == "single" else 2
-    # PKTIDX skips the overlap, whose size in bytes then gives the size of a sample away.
-    overlap = number(name, header, "OVERLAP", 0) * number(name, header, "OBSNCHAN")
-    if overlap and len(packets) > 1:
-        stride = np.diff(packets).min() * number(name, header, "PKTSIZE", 0)
-        polarisations = (number(name, header, "BLOCSIZE") - stride) / (2 * overlap)
-        if polarisations in (1, 2):
-            return int(polarisations)
-    reason = "NPOL=2 means two polarisations to some recorders and one to others"
-    raise missing_options(name, f"{known}; {reason}", ["layout"])
-
-
-def _samples_per_packet(
-    name: str, header: Any, packets: list[int], advance: int, bytes_per_sample: int
-) -> float:
-    """From PKTSIZE where the blocks bear it out, and otherwise from the spacing of PKTIDX."""
-    stated = number(name, header, "PKTSIZE", 0) / bytes_per_sample
-    steps = np.diff(packets)
-    blocks_apart = steps * stated / advance
-    if stated and np.allclose(blocks_apart, np.maximum(blocks_apart.round(), 1), rtol=0, atol=1e-6):
-        return stated
-    if not steps.size and packets[0] == 0:
-        return 1.0
-    if not steps.size or (steps % steps.min()).any():
-        raise InputError(f"{name}: PKTIDX and PKTSIZE do not place the blocks in time")
-    return advance / steps.min()
-
-
-def _origin(name: str, header: Any) -> Time:
-    mjd = number(name, header, "STT_IMJD")
-    seconds = number(name, header, "STT_SMJD"), number(name, header, "STT_OFFS", 0)
-    if not 0 <= mjd + sum(seconds) / 86400 < 1e6:
-        raise InputError(f"{name}: STT_IMJD and STT_SMJD give no possible date")
-    return Time(mjd, format="mjd", scale="utc") + TimeDelta(*seconds, format="sec")
-
-
-def _recipe(header: Any) -> str | None:
-    cards: list[str] = []
-    while (key := RECIPE_CARD.format(len(cards))) in header:
-        cards.append(text(header, key))
-    return base64.b64decode("".join(cards)).decode() if cards else None
+    def recipe(self) -> str | None:
+        cards: list[str] = []
+        while (key := RECIPE_CARD.format(len(cards))) in self.header:
+            cards.append(text(self.header, key))
+        try:
+            return base64.b64decode("".join(cards)).decode() if cards else None
+        except ValueError:
+            return "simulated, by a recipe that is damaged"

@@ -1,6 +1,7 @@
 """Numbers and bands from headers, with errors that name the file and the keyword."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,53 +11,66 @@ from ..errors import InputError
 from .base import MAX_BANDS
 from .options import ReadOptions
 
+Header = Mapping[str, Any]
 
-def number(name: str, header: Any, key: str, default: float | None = None) -> float:
-    """A header's number, whether it was written bare or as a quoted string."""
-    if key not in header:
+_ROUNDING = 1e-3  # by which a printed interval and a printed bandwidth may disagree
+_LARGEST = 2**63
+
+
+def text(header: Header, key: str) -> str:
+    """Empty for a key that is absent, has no value, or is ``unset``."""
+    value = str(header.get(key, "")).strip()
+    return "" if value.lower() == "unset" else value
+
+
+def number(name: str, header: Header, key: str, default: float | None = None) -> float:
+    if not (written := text(header, key)):
         if default is None:
             raise InputError(f"{name}: the header lacks {key}")
         return default
     try:
-        value = float(header[key])
-    except Exception as error:  # astropy raises its own errors for a malformed card
-        raise InputError(f"{name}: {key} in the header is not a number") from error
-    if not math.isfinite(value):
-        raise InputError(f"{name}: {key} in the header is not finite")
+        value = float(written.upper().replace("D", "E"))
+    except ValueError as error:
+        raise InputError(f"{name}: {key} in the header is not a number: {written!r}") from error
+    if not abs(value) < _LARGEST:
+        raise InputError(f"{name}: {key} in the header is impossible: {written}")
     return value
 
 
-def channel_count(name: str, header: Any, key: str, default: float | None = None) -> int:
-    count = int(number(name, header, key, default))
+def integer(name: str, header: Header, key: str, default: int | None = None) -> int:
+    """Exact, as counters of packets and bytes may need more digits than a float has."""
+    value, written = number(name, header, key, default), text(header, key)
+    if value != int(value):
+        raise InputError(f"{name}: {key} in the header is not a whole number: {written}")
+    return int(written) if written.isdecimal() and len(written) < 20 else int(value)
+
+
+def check_channels(name: str, key: str, count: int) -> None:
     if not 1 <= count <= MAX_BANDS:
-        raise InputError(f"{name}: {key} is {count}; it must be 1 to {MAX_BANDS}")
-    return count
+        raise InputError(f"{name}: {key} gives {count} bands; there must be 1 to {MAX_BANDS}")
 
 
-def text(header: Any, key: str) -> str:
-    value = str(header.get(key, "")).strip()
-    return "" if value == "unset" else value
-
-
-def feed(header: Any, *keys: str) -> str:
+def feed(header: Header, *keys: str) -> str:
     kinds = {"LIN": "linear", "CIR": "circular"}
     return next(filter(None, (kinds.get(text(header, key)[:3].upper()) for key in keys)), "")
 
 
-def dispersion_measure(header: Any) -> float | None:
+def dispersion_measure(header: Header) -> float | None:
     """Recorders write 0 where they were given none."""
-    try:
-        dm = float(text(header, "DM") or text(header, "CHAN_DM"))
-    except ValueError:
-        return None
-    return dm if 0 < dm < 1e5 else None
+    for key in ("DM", "CHAN_DM"):
+        try:
+            if 0 < (dm := float(text(header, key))) < 1e5:
+                return dm
+        except ValueError:
+            continue
+    return None
 
 
 def band_layout(
     name: str,
     options: ReadOptions,
     count: int,
-    width_mhz: float,
+    spacing_mhz: float,
     centre_mhz: float = math.nan,
     lower: bool = False,
 ) -> tuple[Array, Array]:
@@ -71,8 +85,18 @@ def band_layout(
         return np.array(given), is_lower
     if len(given) != 1 or len(set(letters)) != 1:
         raise InputError(f"{name}: --frequency-mhz needs a value for each of the {count} bands")
-    step = -width_mhz if is_lower[0] else width_mhz
+    step = -spacing_mhz if is_lower[0] else spacing_mhz
     return given[0] + (np.arange(count) - (count - 1) / 2) * step, is_lower
+
+
+def agree(one: float, other: float) -> bool:
+    return abs(one - other) <= _ROUNDING * abs(other)
+
+
+def band_spacing(width_mhz: float, rate: float, real: bool) -> float:
+    """Bands lie their stated width apart at any rate; where the two agree, the rate is finer."""
+    sampled = rate / (2e6 if real else 1e6)
+    return sampled if not width_mhz or agree(sampled, abs(width_mhz)) else abs(width_mhz)
 
 
 def sample_rate(
@@ -82,11 +106,11 @@ def sample_rate(
     if options.sample_rate_mhz:
         return options.sample_rate_mhz * 1e6
     (interval_key, seconds), (width_key, implied) = interval, width
-    if seconds <= 0:
-        raise InputError(f"{name}: {interval_key} must be positive")
+    if not 1e-12 < seconds < 1e3:
+        raise InputError(f"{name}: {interval_key} gives an impossible {seconds:g} s a sample")
     if not implied:
         return 1 / seconds
-    if abs(seconds * implied - 1) > 1e-3:
+    if not agree(seconds * implied, 1):
         raise InputError(
             f"{name}: {interval_key} gives {1 / seconds:.9g} samples a second, which contradicts "
             f"{width_key} ({implied:.9g}); give the true rate with --sample-rate-mhz"

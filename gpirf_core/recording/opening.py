@@ -1,6 +1,5 @@
 """From files, folders and patterns to one recording."""
 
-import glob
 import json
 import re
 import warnings
@@ -8,22 +7,27 @@ from collections.abc import Iterable
 from dataclasses import asdict, replace
 from pathlib import Path
 
-import baseband
 import h5py
+from erfa import ErfaWarning
 
 from ..errors import InputError
-from ..files import check_readable
 from .archive import open_archive
 from .base import BandSelection, Recording, RecordingInfo
+from .baseband_file import BasebandFile
 from .dada import open_dada
+from .dada_header import is_dada
 from .guppi import open_guppi
+from .guppi_header import is_guppi
 from .options import ReadOptions, parse_bands
-from .scan import BasebandFile, Scan
+from .paths import BASEBAND_SUFFIXES, HDF5_SUFFIXES, find_files, shown
+from .scan import Scan
 from .segments import in_rising_frequency
-from .vlbi import FORMATS, VlbiFile
+from .vlbi.detection import find_framing
+from .vlbi.streams import VlbiStreams
 
-BASEBAND_SUFFIXES = (".raw", ".dada", ".vdif", ".m4", ".m5a", ".m5b")
-HDF5_SUFFIXES = (".h5", ".hdf5", ".hdf")
+__all__ = ["BASEBAND_SUFFIXES", "HDF5_SUFFIXES", "find_files", "open_recording", "options_of"]
+
+_GSB_TIMESTAMP = re.compile(rb"\d{4}( \d\d){5} 0\.\d+")
 
 
 def open_recording(
@@ -34,11 +38,15 @@ def open_recording(
     paths = find_files([inputs] if isinstance(inputs, str | Path) else list(inputs))
     archives = [path for path in paths if h5py.is_hdf5(path)]
     if archives and len(paths) > 1:
-        raise InputError(f"{archives[0].name}: a segment archive must be the only input")
-    if archives:
-        recording = open_archive(paths[0])
-    else:
-        recording = Scan([_open_baseband(path, options) for path in paths])
+        raise InputError(f"{shown(archives[0])}: a segment archive must be the only input")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ErfaWarning)  # of years whose leap seconds are not known
+        if archives:
+            recording = open_archive(paths[0])
+        else:
+            recording = Scan(_open_baseband(paths, options), paths)
+    if options.antenna and recording.info.format != "GUPPI raw":
+        raise InputError(f"{recording.info.name}: --antenna is only for GUPPI raw files")
     recording = in_rising_frequency(recording)
     if options.bands:
         recording = BandSelection(recording, parse_bands(options.bands, recording.info.bands))
@@ -56,48 +64,33 @@ def options_of(info: RecordingInfo) -> ReadOptions:
     return ReadOptions(**json.loads(info.read_options))
 
 
-def find_files(inputs: list[str | Path]) -> list[Path]:
-    """Every file meant, once each, in order of name."""
-    found = [path for entry in inputs for path in _expand(Path(entry).expanduser())]
-    if not found:
-        raise InputError("no input files were given")
-    for path in found:
-        check_readable(path)
-    return sorted({path.resolve(): path.absolute() for path in found}.values())
+def _open_baseband(paths: list[Path], options: ReadOptions) -> list[BasebandFile]:
+    guppi, dada, framed = [], [], []
+    for path in paths:
+        with path.open("rb") as stream:
+            head = stream.read(4096)
+        if is_guppi(head):
+            guppi.append(path)
+        elif is_dada(head):
+            dada.append(path)
+        elif framing := find_framing(path, options):
+            framed.append((path, framing))
+        else:
+            raise InputError(f"{shown(path)}: {_why_unknown(path, head)}")
+    files: list[BasebandFile] = [open_dada(path, options) for path in dada]
+    return [
+        *open_guppi(guppi, options),
+        *files,
+        *([VlbiStreams(framed, options)] if framed else []),
+    ]
 
 
-def _expand(path: Path) -> list[Path]:
-    if path.is_dir():
-        visible = [entry for entry in path.iterdir() if not entry.name.startswith(".")]
-        files = [entry for entry in visible if entry.suffix.lower() in BASEBAND_SUFFIXES]
-        if not files:
-            raise InputError(f"{path}: no {', '.join(BASEBAND_SUFFIXES)} files in this folder")
-        return files
-    if path.exists() or not glob.has_magic(str(path)):
-        return [path]
-    matches = [Path(match) for match in glob.glob(str(path))]
-    if not matches:
-        raise InputError(f"{path}: no file matches this pattern")
-    return [file for match in matches for file in (_expand(match) if match.is_dir() else [match])]
-
-
-def _open_baseband(path: Path, options: ReadOptions) -> BasebandFile:
-    with path.open("rb") as stream:
-        head = stream.read(4096)
-    if re.match(rb"[A-Z0-9_ -]{8}= ", head) and not head.startswith(b"SIMPLE  ="):
-        return open_guppi(path, options)
-    if re.search(rb"(?m)^HDR_(SIZE|VERSION)\s", head):
-        return open_dada(path, options)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        format = getattr(baseband.file_info(str(path), format=(*FORMATS, "gsb")), "format", None)
-    if format in FORMATS:
-        return VlbiFile(path, format, options)
-    if format == "gsb":
-        raise InputError(f"{path.name}: GSB is not read directly; write it to a segment archive")
+def _why_unknown(path: Path, head: bytes) -> str:
+    if _GSB_TIMESTAMP.match(head):
+        return "GSB is not read directly; write it to a segment archive"
     if path.suffix.lower() == ".vdif":
-        raise InputError(f"{path.name}: not valid VDIF; its frame headers are damaged or cut short")
-    raise InputError(
-        f"{path.name}: not a recording that gpirf knows "
+        return "not valid VDIF; its frame headers are invalid, damaged or cut short"
+    return (
+        "not a recording that gpirf knows "
         "(GUPPI raw, DADA, VDIF, Mark 4, Mark 5B or a segment archive)"
     )

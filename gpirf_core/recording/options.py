@@ -36,6 +36,13 @@ class ReadOptions:
     feed: str | None = declare(
         None, "Feed", "Whether the two polarisations are linear or circular.",
         kind=str, choices=("linear", "circular"))
+    packing: str | None = declare(
+        None, "Packing", "Whose order and codes 2-bit or 4-bit GUPPI samples have: Breakthrough "
+        "Listen's, which is taken by default, or NRAO's.",
+        kind=str, choices=("breakthrough", "nrao"))
+    antenna: int | None = declare(
+        None, "Antenna", "Which antenna of a GUPPI file to read, counted from 0.",
+        kind=int, bounds=(0, 65535))
     # fmt: on
 
     def __post_init__(self) -> None:

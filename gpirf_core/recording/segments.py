@@ -11,6 +11,7 @@ from astropy.time import Time
 from ..arrays import Array
 from ..errors import InputError
 from .base import BandSelection, Recording, RecordingInfo, check_bands, iso
+from .times import parse_stamp
 
 MAX_SEGMENTS = 10**7
 
@@ -33,17 +34,29 @@ def check_voltage(name: str, voltage: Any) -> None:
     """Refuse a voltage array by its shape and type alone, without reading it."""
     shape = tuple(voltage.shape or ())
     if len(shape) != 4:
-        raise InputError(
-            f"{name}: voltage must be [segment, band, polarisation, sample]; its shape is {shape}"
-        )
+        raise InputError(f"{name}: {_shape_fault(shape)}")
     if np.dtype(voltage.dtype).kind != "c":
         raise InputError(f"{name}: voltage must be complex; it is {voltage.dtype}")
     if 0 in shape:
         raise InputError(f"{name}: voltage is empty; its shape is {shape}")
     if shape[2] > 2:
-        raise InputError(f"{name}: voltage has {shape[2]} polarisations on its third axis")
+        raise InputError(f"{name}: there are 1 or 2 polarisations, and {_shape_fault(shape)}")
     if shape[0] > MAX_SEGMENTS:
         raise InputError(f"{name}: {shape[0]} segments; the limit is {MAX_SEGMENTS}")
+
+
+def _shape_fault(shape: tuple[int, ...]) -> str:
+    fault = f"voltage must be [segment, band, polarisation, sample]; its shape is {shape}"
+    reverse = len(shape) == 4 and shape[1] <= 2 and shape[0] > shape[3]
+    return fault + " (reversed, as MATLAB and Julia write arrays?)" * reverse
+
+
+def _check_axes(name: str, shape: tuple[int, ...], segments: int, bands: int) -> None:
+    if (segments, bands) != shape[:2]:
+        raise InputError(
+            f"{name}: start has {segments} values and frequency has {bands}, but "
+            + _shape_fault(shape)
+        )
 
 
 def describe_segments(
@@ -56,6 +69,7 @@ def describe_segments(
     pulse_sample: Any,
 ) -> RecordingInfo:
     """Check the facts that go with a voltage array. Segments stay in the order given."""
+    _check_axes(name, shape, int(np.size(start) or 0), int(np.size(frequency) or 0))
     start = _numbers(name, "start", start, u.s, shape[0])
     frequency = _numbers(name, "frequency", frequency, u.MHz, shape[1])
     rate = float(_numbers(name, "sample_rate", sample_rate, u.Hz, 1)[0])
@@ -93,13 +107,11 @@ def _numbers(name: str, what: str, values: Any, unit: u.Unit, count: int) -> Arr
 def _epoch(name: str, epoch: Any) -> str:
     if isinstance(epoch, Time):
         return iso(epoch)
-    text = str(epoch).strip().removesuffix("UTC").strip().removesuffix("+00:00")
-    try:
-        return iso(Time(text.replace(" ", "T"), format="isot", scale="utc"))
-    except ValueError as error:
+    if not (stamp := parse_stamp(str(epoch))):
         raise InputError(
             f"{name}: epoch {epoch!r} is not an ISO time in UTC, such as 2018-05-07T09:00:00"
-        ) from error
+        )
+    return stamp.instant.iso()
 
 
 def in_rising_frequency(recording: Recording) -> Recording:

@@ -39,8 +39,8 @@ def test_npol_2_without_overlap_is_ambiguous(tmp_path, gpirf):
 @pytest.mark.parametrize(
     ("cards", "words"),
     [
-        ({"NBITS": 2}, "NBITS=2"),
-        ({"NBITS": 4}, "NBITS=4"),
+        ({"NBITS": 3}, "NBITS=3"),
+        ({"PKTFMT": "FAST4K"}, "PKTFMT=FAST4K"),
         ({"OBSFREQ": None}, "--frequency-mhz"),
         ({"OBSBW": -0.5}, "--sideband"),
         ({"TBIN": 1e-3}, "contradicts CHAN_BW"),
@@ -86,7 +86,6 @@ def test_dada_that_lacks_its_frequency(tmp_path, gpirf):
     assert_holds(open_recording(path, ReadOptions(frequency_mhz=(430,))), VOLTAGES)
 
 
-@pytest.mark.filterwarnings("ignore:problem loading frame set")
 def test_vdif_frames_that_are_lost_read_as_zeros(tmp_path):
     streams = noise(np.random.default_rng(0), 2, 125_000)
     whole = write_vdif(tmp_path / "whole.vdif", streams, 125e3).read_bytes()

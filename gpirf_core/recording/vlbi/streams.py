@@ -1,0 +1,162 @@
+"""All the VDIF, Mark 5B or Mark 4 files of a scan, as the bands that the flags say they are."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError
+from ..base import Audit
+from ..baseband_file import BasebandFile, FileFacts
+from ..headers import band_layout, check_channels
+from ..options import ReadOptions, missing_options
+from ..unpacking import fill_by_units
+from .frame_file import FrameFile
+from .frame_rate import FrameRate, frame_rate
+from .framing import NUMBERS, Framing
+from .placing import Placer
+from .tracks import tracks_of
+
+
+class VlbiStreams(BasebandFile):
+    """Lost and invalid frames read as zeros, which conditioning then masks."""
+
+    def __init__(self, found: Sequence[tuple[Path, Framing]], options: ReadOptions) -> None:
+        self._files = files = [FrameFile(path, framing) for path, framing in found]
+        _check_alike(files)
+        framing, name = files[0].framing, files[0].name
+        self._rate = rate = _settle_rate(files, options)
+        self._placer = placer = Placer(files, rate.per_second)
+        streams = len(placer.tracks) * framing.channels
+        _check_enough_is_known(files, options, rate, streams)
+        check_channels(name, "the header", -(-streams // 2))
+        self._streams = _stream_numbers(name, streams, options.layout or "single")
+        bands, polarisations = self._streams.shape
+        width = rate.sample_rate / (2e6 if framing.real else 1e6)
+        frequency, lower = band_layout(name, options, bands, width)
+        self._first, self._frame_seconds = (
+            int(placer.spans[0, 0]),
+            framing.samples / rate.sample_rate,
+        )
+        second, number = divmod(self._first, rate.per_second)
+        spans = (placer.spans - self._first).tolist()
+        self.facts = FileFacts(
+            path=files[0].path,
+            format=framing.format,
+            layout=f"{_kind(framing)}, {streams} stream(s) from {self._sources()}",
+            origin=framing.time_of(second * NUMBERS + number, self._frame_seconds),
+            start_from=framing.start_from,
+            sample_rate=rate.sample_rate,
+            real=framing.real,
+            frequency_mhz=frequency,
+            spacing_mhz=width,
+            lower_sideband=lower,
+            polarisations=polarisations,
+            spans=[(first * framing.samples, stop * framing.samples) for first, stop in spans],
+            block=framing.samples,
+            gaps_noted=True,
+            notes=self._notes(),
+        )
+
+    def fill(self, out: Array, first: int, channels: Sequence[int]) -> None:
+        samples, place = self.facts.block, partial(self._placer.fill, self._streams[list(channels)])
+        fill_by_units(out, self._first * samples + first, samples, place)
+
+    def audit(self) -> Audit:
+        self._placer.read_through()
+        return Audit(self._notes(), self._placer.reordered)
+
+    def _sources(self) -> str:
+        tracks = self._placer.tracks
+        if len({track.files[0] for track in tracks}) > 1:
+            return ", ".join(f"thread {t.thread} of {self._files[t.files[0]].name}" for t in tracks)
+        return "thread(s) " + ", ".join(str(track.thread) for track in tracks)
+
+    def _notes(self) -> tuple[str, ...]:
+        placer, files, faults = self._placer, self._files, []
+        if len(holes := np.concatenate(list(placer.holes()))):
+            total = len(placer.tracks) * int(placer.spans[-1, 1] - self._first)
+            faults.append(
+                f"{np.diff(holes).sum()} of {total} frames are missing or invalid, the first at "
+                f"{(holes.min() - self._first) * self._frame_seconds:.6g} s, and read as zeros"
+                + " or gaps"
+                * (len(placer.spans) > 1)
+            )
+        elif spoilt := sum(file.count - file.census.valid.sum() for file in files if file.counted):
+            faults.append(f"{spoilt} invalid or damaged frame(s) are left out")
+        if placer.unplaced:
+            faults.append(f"{placer.unplaced} frame(s) repeat others or have no possible place")
+        if any(file.spare for file in files):
+            faults.append("a frame is cut short, and left out")
+        name = files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
+        own = [f"{name}: {'; '.join(faults)}."] if faults else []
+        return (*(note for file in files for note in file.framing.notes), *self._rate.notes, *own)
+
+
+def _kind(framing: Framing) -> str:
+    return f"{'real' if framing.real else 'complex'} {framing.bits}-bit"
+
+
+def _check_alike(files: Sequence[FrameFile]) -> None:
+    def described(framing: Framing) -> str:
+        frame = f"{framing.samples} samples of {framing.channels} channel(s) a frame"
+        return f"{framing.format}, {_kind(framing)}, {frame}"
+
+    rates = {file.framing.sample_rate: file for file in files if file.framing.sample_rate}
+    kinds = {described(file.framing): file for file in files}
+    for what, found in (("frames differ", kinds), ("sample rate differs", rates)):
+        if len(found) > 1:
+            (a, one), (b, other), *_ = found.items()
+            raise InputError(
+                f"{one.name} and {other.name} are not of one scan: their {what} ({a} against {b})"
+            )
+
+
+def _settle_rate(files: Sequence[FrameFile], options: ReadOptions) -> FrameRate:
+    """A file that proves irregular is read through, which may show a higher frame number."""
+    rate = frame_rate(files, options)
+    if rate is None or files[0].framing.lacks or not (options.frequency_mhz and options.sideband):
+        # Ask now, and not after a long read.
+        tracks = tracks_of(
+            [file.rough_extent(rate.per_second if rate else NUMBERS) for file in files]
+        )
+        _check_enough_is_known(files, options, rate, len(tracks) * files[0].framing.channels)
+    assert rate
+    for file in files:
+        if not file.presume(rate.per_second):
+            file.read_through()
+    return frame_rate(files, options) or rate
+
+
+def _check_enough_is_known(
+    files: Sequence[FrameFile], options: ReadOptions, rate: FrameRate | None, streams: int
+) -> None:
+    framing = files[0].framing
+    counted = "streams" not in framing.lacks
+    wanted = ["frequency_mhz", "sideband", *([] if counted and streams == 1 else ["layout"])]
+    needed = [*framing.lacks, *(["sample_rate_mhz"] if rate is None else [])]
+    needed += [option for option in wanted if not getattr(options, option)]
+    if needed:
+        known = [framing.format]
+        if counted:
+            known.append(f"{streams} streams of {_kind(framing)} samples")
+        if counted and rate:
+            known.append(f"{rate.sample_rate / 1e6:.9g} MHz")
+        if "date" not in framing.lacks:
+            start = framing.time_of(int(files[0].census.runs[0, 1]), 0.0)
+            known.append(f"from {start.iso()[:19]}")
+        raise missing_options(files[0].name, ", ".join(known), needed)
+
+
+def _stream_numbers(name: str, streams: int, layout: str) -> Array:
+    """Which stream holds each ``[band, polarisation]``."""
+    numbers = np.arange(streams)
+    if layout == "single":
+        return numbers[:, None]
+    if streams % 2:
+        raise InputError(
+            f"{name}: --layout {layout} needs an even number of streams, not {streams}"
+        )
+    return numbers.reshape(-1, 2) if layout == "pairs" else numbers.reshape(2, -1).T

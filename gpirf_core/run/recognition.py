@@ -1,0 +1,49 @@
+"""Whether a run was made from a recording as it is now, or at least from that observation."""
+
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+
+from ..recording.base import Recording
+from ..recording.opening import options_of
+from .result import Run
+
+_CONFIRMED = "confirmed fingerprint"  # in the provenance of a run whose own is only a sketch
+_FRAMED = ("VDIF", "Mark 4", "Mark 5B")
+
+
+def carried_over(run: Run, recording: Recording, fingerprint: str) -> Run | None:
+    """The run with the recording's present name and place, if its results still stand."""
+    if fingerprint not in (run.fingerprint, run.provenance.get(_CONFIRMED)):
+        if _CONFIRMED in run.provenance or not _sketch_suffices(run, recording):
+            return None
+        run = replace(run, provenance={**run.provenance, _CONFIRMED: fingerprint})
+    return replace(run, info=replace(recording.info, notes=run.info.notes))
+
+
+def same_observation(run: Run, recording: Recording) -> bool:
+    """True even where the files have been repaired since, or are now read better."""
+    if run.fingerprint.partition("-")[0] == recording.sketch(run.info):
+        return True
+    places = [{Path(path).resolve() for path in info.paths} for info in (run.info, recording.info)]
+    same_files = bool(places[0]) and places[0] == places[1]
+    return same_files and options_of(run.info).bands == options_of(recording.info).bands
+
+
+def _sketch_suffices(run: Run, recording: Recording) -> bool:
+    """Runs of format 1 hold no digest, so whatever their sketch could miss must be ruled out."""
+    info = recording.info
+    if run.fingerprint != recording.sketch(run.info):
+        return False
+    if not info.paths:
+        return info.simulated
+    created = datetime.fromisoformat(run.provenance.get("created", "1970-01-02")).timestamp()
+    if any(Path(path).stat().st_mtime >= created + 1 for path in info.paths):  # whole seconds
+        return False
+    if info.format in _FRAMED:  # format 1 took the frames for being in order, and all there
+        audit = recording.audit()
+        return not (audit.notes or audit.reordered)
+    if info.format == "segment archive":  # and it took an empty segment for a pulse
+        empty = info.pulse_sample is not None and run.search and not run.pulses.snr.all()
+        return not (empty or info.notes)
+    return True
