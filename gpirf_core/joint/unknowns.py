@@ -11,6 +11,7 @@ from .likelihood import Likelihood
 
 _STEPS = 15
 _ENOUGH = 0.002  # of χ², for each unknown that the data determine
+_FURTHEST = 3.0  # standard deviations of the prior
 _RINGING_SAMPLES = 300  # beyond which a band's edge holds under 10⁻³ of the power
 
 
@@ -73,5 +74,7 @@ def descend(likelihood: Likelihood, start: Model, information: Array) -> Model:
         slope = packed(misfit.slope, misfit.slope @ start.ringing) + values / prior
         return misfit.value + float(np.sum(power(values) / prior, dtype=float)), slope * scale
 
-    first = packed(start.cells, start.step) / scale
+    # Values far outside a prior that has just shrunk would swamp the first steps.
+    values = packed(start.cells, start.step)
+    first = values / np.sqrt(np.maximum(power(values) / (_FURTHEST**2 * prior), 1)) / scale
     return unpacked(scale * minimise(objective, first, _STEPS, _ENOUGH * variance @ curvature))
