@@ -21,3 +21,12 @@ def noise_floor(powers: Array, samples_each: float, fewest: int = 8) -> Array:
     total = np.sum(ordered, axis=-1, where=noise, dtype=float)
     mean = total / np.maximum(np.count_nonzero(noise, axis=-1), 1)
     return np.where((known[..., 0] >= fewest) & (mean > 0), mean, np.nan)
+
+
+def known_median(values: Array) -> Array:
+    """The lower median, along the last axis, of the values that are not NaN."""
+    ordered = np.sort(values, axis=-1)
+    if not np.isnan(ordered[..., -1]).any():
+        return ordered[..., (values.shape[-1] - 1) // 2]
+    known = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
+    return np.take_along_axis(ordered, (known - 1) // 2, axis=-1)[..., 0]

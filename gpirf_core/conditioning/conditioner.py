@@ -1,4 +1,4 @@
-"""Read windows of a recording through one filter: passband, dedispersion and any template."""
+"""Read windows of a recording, cleaned, through one filter: passband, dedispersion, template."""
 
 import hashlib
 import math
@@ -17,9 +17,11 @@ from ..recording.base import Recording, RecordingInfo
 from ..settings import Settings
 from ..work import Work
 from .buffers import aligned, filter_size
+from .cleaning.cleaner import Cleaner
 from .dispersion import chirp_turns, dispersion_delay
 from .masking import CHUNK, coverage, mask_missing
 from .passband import Passband
+from .reader import Reader
 from .windows import Stretches, Task, Window, share_out, tile
 
 if TYPE_CHECKING:
@@ -87,6 +89,8 @@ class Conditioner:
         reach = edges.max() + 4 * math.sqrt(edges.max()) + abs(self._second_lag)
         self._margin = CHUNK * math.ceil((reach + max(passband.weights.shape[-1], 64)) / CHUNK)
         self.stretches = Stretches.of(info, math.ceil(np.abs(self._lag).max() + edges.max()))
+        self._reader = Reader(recording, self.stretches)
+        self.cleaner = None if settings.no_cleaning else Cleaner(self._reader, passband, self._dm)
         facts = repr((self._dm, self._second_lag, rate, info.frequency_mhz.tolist())).encode()
         self._identity = hashlib.sha256(facts + passband.weights.tobytes()).digest()
 
@@ -127,10 +131,11 @@ class Conditioner:
             size = filter_size(before + count + after)
             shape = (len(windows), len(task.bands), self.info.polarisations, size)
             buffer = buffer if buffer.shape == shape else aligned(shape)
-            for raw, window in zip(buffer, windows, strict=True):
-                self._fill(raw[..., : before + count + after], window, -before, task.bands)
-            buffer[..., before + count + after :] = 0
-            live, not_finite = mask_missing(buffer)
+            gathered = [
+                self._gather(raw, before + count + after, window, -before, task.bands)
+                for raw, window in zip(buffer, windows, strict=True)
+            ]
+            live, not_finite = np.array([g[0] for g in gathered]), sum(g[1] for g in gathered)
             if size not in filters:
                 filters[size] = self._filter(task.bands, size, templates, lead)
             filters[size].apply(buffer)
@@ -143,33 +148,30 @@ class Conditioner:
             voltages = buffer[..., before : before + count]
             yield Conditioned(number, windows, voltages, np.stack(covered, axis=1), not_finite)
 
-    def _fill(self, out: Array, window: Window, start: int, bands: range) -> None:
-        """Whole samples of the delay between bands are taken out by reading from further on."""
-        if self._dm == 0:
-            self._fill_from(out, window.stretch, window.first + start, bands)
-            return
-        for row, band in enumerate(bands):
-            first = window.first + start + round(self._lag[band])
-            self._fill_from(out[row : row + 1], window.stretch, first, [band])
+    def _gather(
+        self, out: Array, count: int, window: Window, start: int, bands: range
+    ) -> tuple[Array, int]:
+        """Put ``count`` clean samples in ``out``, then zeros. Gives what ``mask_missing`` does.
 
-    def _fill_from(self, out: Array, stretch: int, first: int, bands: Sequence[int]) -> None:
-        low, high = self.stretches.first_segment[stretch : stretch + 2]
-        offsets, count = self.stretches.segment_offset[low:high], out.shape[-1]
-        begin, end = np.searchsorted(offsets, [first, first + count - 1], "right")
-        filled = 0
-        for index in range(max(begin - 1, 0), end):
-            segment, offset = int(low + index), int(offsets[index])
-            length = int(self.info.segment_length[segment])
-            start, stop = max(first, offset), min(first + count, offset + length)
-            if stop > start:
-                out[..., filled : start - first] = 0
-                self.recording.fill(
-                    out[..., start - first : stop - first], segment, start - offset, bands
-                )
-                filled = stop - first
-                if (ahead := min(count, offset + length - stop)) > _SHORTEST_FULL_SIZE:
-                    self.recording.read_ahead(segment, stop - offset, ahead, bands)
-        out[..., filled:] = 0
+        Whole samples of the delay between bands are taken out by reading from further on.
+        """
+        groups = [range(band, band + 1) for band in bands] if self._dm else [bands]
+        places = [
+            (
+                slice(g.start - bands.start, g.stop - bands.start),
+                window.first + start + round(self._lag[g.start]),
+                g,
+            )
+            for g in groups
+        ]
+        for rows, first, group in places:
+            self._reader.fill(out[rows, :, :count], window.stretch, first, group)
+        out[..., count:] = 0
+        live, not_finite = mask_missing(out)
+        if self.cleaner:
+            for rows, first, group in places:
+                self.cleaner.clean(out[rows, :, :count], live[rows], window.stretch, first, group)
+        return live, not_finite
 
     def _filter(
         self, bands: range, size: int, templates: Array | None, lead: int

@@ -8,7 +8,7 @@ import scipy
 
 from ..arrays import Array, power
 from ..errors import InputError
-from ..noise import noise_floor
+from ..noise import known_median, noise_floor
 from ..recording.base import Recording, RecordingInfo
 from ..work import Work, chunks
 from .masking import CHUNK, mask_missing
@@ -19,6 +19,8 @@ _PLACES = 48
 _MOST_CHANNELS = 1024
 _LOWEST_LEVEL = 0.1  # of the median; fainter parts of a band hold too little to amplify further
 _TONE_LEVEL = 2.0
+_SILENT = 1e-4  # of the usual level
+_ALIKE = 0.4  # in the logarithm of the level
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,31 +95,44 @@ def _places(info: RecordingInfo) -> tuple[list[tuple[int, int]], int]:
 def _noise_spectra(
     recording: Recording, places: list[tuple[int, int]], count: int, channels: int, bands: range
 ) -> tuple[Array, Array]:
-    """Mean spectra, low frequency first, of the blocks with neither pulses nor gaps in them."""
+    """Typical spectra, low frequency first, and how many blocks went into each."""
     unit = max(channels, CHUNK)
-    raw = np.concatenate(
-        [recording.read(*place, count // unit * unit, bands) for place in places], -1
-    )
+    raw = np.stack([recording.read(*place, count // unit * unit, bands) for place in places], 2)
     live, _ = mask_missing(raw)
     whole = np.repeat(live, max(CHUNK // channels, 1), -1).reshape(
-        *raw.shape[:2], raw.shape[2] // channels, -1
+        *raw.shape[:3], raw.shape[3] // channels, -1
     )
     # In units of a typical sample, so that no scale overflows single precision when squared.
-    typical = np.abs(raw[..., ::16]).mean(axis=-1, dtype=float) + 1e-35
-    raw *= (1 / typical).astype(np.float32)[..., None]
+    typical = np.abs(raw[..., ::16]).mean(axis=(2, 3), dtype=float) + 1e-35
+    raw *= (1 / typical).astype(np.float32)[..., None, None]
     window = np.sin(np.pi * (np.arange(channels) + 0.5) / channels) ** 2
     window = (window / np.sqrt(np.sum(window**2))).astype(np.float32)
-    spectra = power(scipy.fft.fft(raw.reshape(*raw.shape[:2], -1, channels) * window))
-    usable = whole.min(axis=-1) > 0
-    totals = np.where(usable, spectra.mean(axis=-1), np.nan)
+    spectra = power(scipy.fft.fft(raw.reshape(*raw.shape[:3], -1, channels) * window))
+    # At each place, the blocks with neither pulses nor gaps in them.
+    totals = np.where(whole.min(axis=-1) > 0, spectra.mean(axis=-1), np.nan)
     floor = noise_floor(totals, channels / 2, fewest=1)[..., None]
-    quiet = totals < floor * (1 + 7 / np.sqrt(channels))
-    averaged = quiet.sum(axis=-1)
-    mean = (
-        np.einsum("bpt,bptc->bpc", quiet.astype(np.float32), spectra)
-        / np.maximum(averaged, 1)[..., None]
-    )
-    return scipy.fft.fftshift(mean * typical[..., None] ** 2, axes=-1), averaged
+    quiet = (totals < floor * (1 + 7 / np.sqrt(channels))).astype(np.float32)
+    usual, averaged = _usual(np.einsum("bpxt,bpxtc->bpxc", quiet, spectra), quiet.sum(axis=-1))
+    return scipy.fft.fftshift(usual * typical[..., None] ** 2, axes=-1), averaged
+
+
+def _usual(sums: Array, blocks: Array) -> tuple[Array, Array]:
+    """The mean over places of ``sums[..., place, channel]``, less what is there only at times.
+
+    Shape and level are averaged apart, since the gain may differ from place to place.
+    """
+    counts = np.maximum(blocks, 1)[..., None]
+    spectra = np.where(blocks[..., None] > 0, sums / counts, np.nan)
+    levels = known_median(spectra)
+    levels[~(levels > _SILENT * known_median(levels)[..., None])] = np.nan
+    shapes = spectra / levels[..., None]
+    median = known_median(shapes.swapaxes(-1, -2))[..., None, :]
+    highest = scipy.special.gammainccinv(counts, 1e-4) / scipy.special.gammaincinv(counts, 0.5)
+    weights = counts * (shapes <= median * highest)
+    shape = np.sum(np.nan_to_num(shapes) * weights, axis=-2) / np.maximum(weights.sum(axis=-2), 1)
+    alike = blocks * (np.abs(np.log(levels / known_median(levels)[..., None])) < _ALIKE)
+    level = np.sum(np.nan_to_num(levels) * alike, axis=-1) / np.maximum(alike.sum(axis=-1), 1)
+    return shape * level[..., None], np.sum(blocks * ~np.isnan(levels), axis=-1)
 
 
 def _notes(info: RecordingInfo, live: Array, tones: Array, level: Array) -> tuple[str, ...]:

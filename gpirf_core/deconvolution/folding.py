@@ -46,7 +46,8 @@ def fold(
     times = int(np.clip(_MOST_CELLS // (info.bands * bins), 2, TIME_BINS))
     edges = np.linspace(info.start, info.start + info.duration, times + 1)
     sums = earlier.profiles.sums.copy() if earlier else np.zeros((4, info.bands, times, bins))
-    windows, done = fold_windows(conditioner, plan, seconds), earlier.windows_done if earlier else 0
+    windows = fold_windows(conditioner, plan, seconds, wavefield.lulls)
+    done = earlier.windows_done if earlier else 0
     tasks = conditioner.tasks(windows[done:], work)
     jobs = [(task, _only(wavefield, task.bands)) for task in tasks]
     one_task = partial(_fold_task, conditioner, plan, spin, edges, bins)
@@ -111,12 +112,12 @@ def fold_preview(
     bands = range(len(wavefield.coefficients))
     sums = np.zeros((4, len(bands), 1, bins))
     times = np.zeros(len(preview.start), int)
+    in_lull = np.searchsorted(np.ravel(wavefield.lulls), preview.middle) % 2 == 1
+    coverage = preview.coverage * ~in_lull[:, None, None]
 
     def fold_band(band: int) -> None:
         one = slice(band, band + 1)
-        frames = replace(
-            preview, voltages=preview.voltages[:, one], coverage=preview.coverage[:, one]
-        )
+        frames = replace(preview, voltages=preview.voltages[:, one], coverage=coverage[:, one])
         part = np.zeros((4, 1, 1, bins))
         fold_frames(part, frames, times, wavefield, [band], spin, mu)
         sums[:, one] = part

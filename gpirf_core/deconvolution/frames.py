@@ -1,6 +1,6 @@
 """Overlapping frames of conditioned voltages, each short enough to share one response."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -40,15 +40,22 @@ def frame_size(plan: Plan) -> int:
     return 1 << int(np.ceil(np.log2(np.clip(steady / 2, shortest, max(2 * shortest, 2**13)))))
 
 
-def fold_windows(conditioner: Conditioner, plan: Plan, seconds: Array) -> list[Window]:
+def fold_windows(
+    conditioner: Conditioner, plan: Plan, seconds: Array, lulls: Sequence[tuple[float, float]] = ()
+) -> list[Window]:
     """Windows over the data that lie near enough to a pulse for the response to be known."""
     reach = plan.settings.t_scint / 2
     breaks = np.flatnonzero(np.diff(seconds) > 2 * reach)
-    spans = zip(seconds[np.r_[0, breaks + 1]], seconds[np.r_[breaks, -1]], strict=True)
+    firsts, lasts = (
+        seconds[np.r_[0, breaks + 1]] - reach / 2,
+        seconds[np.r_[breaks, -1]] + reach / 2,
+    )
+    between = np.r_[-np.inf, np.ravel(lulls), np.inf].reshape(-1, 2)
     return [
         window
-        for first, last in spans
-        for window in conditioner.windows(first - reach / 2, last + reach / 2, margin(plan))
+        for first, last in zip(firsts, lasts, strict=True)
+        for start, stop in between[(between[:, 0] < last) & (between[:, 1] > first)]
+        for window in conditioner.windows(max(first, start), min(last, stop), margin(plan))
     ]
 
 

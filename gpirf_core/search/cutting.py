@@ -8,12 +8,15 @@ import numpy as np
 import scipy
 
 from ..arrays import Array
-from ..conditioning.conditioner import Conditioner
+from ..conditioning.conditioner import Conditioned, Conditioner
 from ..conditioning.masking import CHUNK
 from ..conditioning.windows import Task, Window
+from ..noise import noise_floor
 from ..work import Work
+from .levels import chunk_powers
 
 _PAD = CHUNK  # samples each side, for the tails of the sub-sample shift
+_NOISY = 1.5
 
 
 def cut(
@@ -30,7 +33,7 @@ def cut(
     ]
     snippets = np.empty((len(windows), info.bands, info.polarisations, len(delays)), np.complex64)
     tasks = conditioner.tasks(windows, work)
-    results = work.map(partial(_cut_task, conditioner, exact - nearest, len(delays)), tasks)
+    results = work.map(partial(_cut_task, conditioner, exact - nearest, delays), tasks)
     for task, part in zip(tasks, results, strict=True):
         snippets[task.first_window : task.first_window + len(part), task.bands] = part
     return snippets
@@ -43,13 +46,28 @@ def pulses_at_once(conditioner: Conditioner, delays: range) -> int:
     )
 
 
-def _cut_task(conditioner: Conditioner, fractions: Array, length: int, task: Task) -> Array:
-    parts = []
+def _cut_task(conditioner: Conditioner, fractions: Array, delays: range, task: Task) -> Array:
+    parts, kept = [], slice(_PAD, _PAD + len(delays))
     for batch in conditioner.read(task):
         fraction = fractions[batch.first_window :][: len(batch.windows), None, None, None]
         ramp = np.exp(2j * np.pi * fraction * scipy.fft.fftfreq(batch.voltages.shape[-1]))
         spectra = scipy.fft.fft(batch.voltages) * ramp.astype(np.complex64)
         shifted = scipy.fft.ifft(spectra, overwrite_x=True)
         present = np.repeat(batch.coverage > 0.25, CHUNK, axis=-1)
-        parts.append(shifted[..., _PAD : _PAD + length] * present[..., _PAD : _PAD + length])
+        parts.append(shifted[..., kept] * present[..., kept])
+        if conditioner.cleaner:
+            parts[-1] *= _raised_noise(batch, _PAD - delays.start)[..., None] ** -0.5
     return np.concatenate(parts)
+
+
+def _raised_noise(batch: Conditioned, onset: int) -> Array:
+    """Each stream's noise where a burst that was left in doubt raises it, and elsewhere 1.
+
+    It must be raised both throughout and before the onset, or it may be the pulse's own tail.
+    """
+    whole = batch.voltages.shape[-1] // CHUNK
+    powers = chunk_powers(batch.voltages)[0][..., :whole] / CHUNK
+    powers[batch.coverage[..., :whole] < 0.5] = np.nan
+    parts = (powers, powers[..., : max(onset // CHUNK, 1)])
+    noise = np.minimum(*(noise_floor(part, CHUNK, fewest=1) for part in parts))
+    return np.where(noise > _NOISY + 2 / np.sqrt(CHUNK * whole), noise, 1).astype(np.float32)

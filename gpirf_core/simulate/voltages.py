@@ -18,6 +18,7 @@ from .screen import complex_noise, generator
 from .truth import Truth
 
 _FAINTEST_EMISSION = 1e-3
+_SAMPLES_KEPT = 2**23
 _SEGMENTS_TOGETHER = 16  # whose responses come from one matrix product
 
 
@@ -149,7 +150,9 @@ class _Continuous(_Simulated):
         self._margin = math.ceil(smear + 4 * math.sqrt(smear)) + 256
         self._frame_size = 1 << max(5 * self._margin, 2**16).bit_length()
         self._hop = self._frame_size - 2 * self._margin
-        self._frame = lru_cache(2 * scenario.bands + 4)(self._make_frame)
+        # The cleaning reads ahead of the search, which then wants the same frames.
+        frames = max(2 * scenario.bands + 4, _SAMPLES_KEPT // self._frame_size)
+        self._frame = lru_cache(frames)(self._make_frame)
         self._transfer = lru_cache(scenario.bands)(self._make_transfer)
 
     def _fill_clean(self, out: Array, segment: int, offset: int, bands: Sequence[int]) -> None:

@@ -1,0 +1,1 @@
+"""Find interference, gain changes and faults in the raw voltages, and undo them."""

@@ -1,0 +1,78 @@
+"""The fixed grid on which data are judged, so that no verdict depends on who asks for it.
+
+Chunks make up a spectrum, spectra a cell, and cells a tile. All count from a stretch's start.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...recording.base import RecordingInfo
+from ..masking import CHUNK
+from ..windows import Stretches
+
+SPECTRA = 8  # in a cell
+_CELLS = 64  # in a tile
+_MOST_CHANNELS = 256
+_JUDGED_TOGETHER = 2**19  # samples; the bands of a shorter stretch go together
+_LONGEST_PULSE_S, _LONGEST_PULSE_CELLS = 0.1, 4
+
+
+class Tile(NamedTuple):
+    stretch: int
+    number: int
+    bands: range
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    stretches: Stretches
+    bands: int
+    channels: int  # of a spectrum
+
+    @classmethod
+    def of(cls, info: RecordingInfo, stretches: Stretches) -> "Grid":
+        fitting = np.clip(stretches.length.max() / SPECTRA, CHUNK, _MOST_CHANNELS)
+        return cls(stretches, info.bands, 1 << int(np.log2(fitting)))
+
+    @property
+    def cell(self) -> int:
+        """Samples in a cell."""
+        return SPECTRA * self.channels
+
+    @property
+    def tile(self) -> int:
+        return _CELLS * self.cell
+
+    @property
+    def pulse_cells(self) -> int:
+        """What raises a whole band for longer than this is not the pulsar."""
+        seconds = math.ceil(_LONGEST_PULSE_S * self.stretches.sample_rate / self.cell)
+        return max(seconds, _LONGEST_PULSE_CELLS)
+
+    def cells_in(self, stretch: int) -> int:
+        return -(-int(self.stretches.length[stretch]) // self.cell)
+
+    def cells(self, tile: Tile, context: int = 0) -> range:
+        """A tile's cells, and some on each side as far as the stretch goes."""
+        first = tile.number * _CELLS
+        stop = min(first + _CELLS + context, self.cells_in(tile.stretch))
+        return range(max(first - context, 0), stop)
+
+    def group(self, stretch: int, band: int) -> range:
+        """The bands that are judged with this one."""
+        short = self.stretches.length[stretch] * self.bands <= _JUDGED_TOGETHER
+        return range(self.bands) if short else range(band, band + 1)
+
+    def tiles(self, stretch: int, cells: range, bands: range) -> list[Tile]:
+        """Those that hold any of these cells of these bands."""
+        first, stop = max(cells.start, 0), min(cells.stop, self.cells_in(stretch))
+        numbers = range(first // _CELLS, -(-stop // _CELLS)) if stop > first else ()
+        groups = dict.fromkeys(self.group(stretch, band) for band in bands)
+        return [Tile(stretch, number, group) for group in groups for number in numbers]
+
+    def cells_over(self, first: int, stop: int) -> range:
+        """The cells that hold any of these samples."""
+        return range(first // self.cell, -(-stop // self.cell))

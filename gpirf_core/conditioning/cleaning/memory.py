@@ -1,0 +1,49 @@
+"""Keep what is known of a recording's tiles, for as long as the recording is in use."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ...recording.base import Recording
+
+Value = TypeVar("Value")
+
+_OVERHEAD = 1024  # bytes of Python objects around a value's arrays
+
+_caches: WeakKeyDictionary[Recording, dict[str, "Cache"]] = WeakKeyDictionary()
+_lock = threading.Lock()
+
+
+class Cache:
+    """Forgets what was used longest ago. Threads may make a value twice, but never wait."""
+
+    def __init__(self, most_bytes: int) -> None:
+        self._room = most_bytes
+        self._values: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        with _lock:
+            if key in self._values:
+                self._values.move_to_end(key)
+                return self._values[key][0]
+        value = make()
+        size = _OVERHEAD + sum(v.nbytes for v in vars(value).values() if isinstance(v, np.ndarray))
+        with _lock:
+            if key not in self._values:
+                self._values[key] = value, size
+                self._room -= size
+            while self._room < 0 and len(self._values) > 1:
+                self._room += self._values.popitem(last=False)[1][1]
+        return value
+
+
+def cache_of(recording: Recording, name: str, most_bytes: int) -> Cache:
+    with _lock:
+        caches = _caches.setdefault(recording, {})
+        if name not in caches:
+            caches[name] = Cache(most_bytes)
+        return caches[name]

@@ -1,0 +1,130 @@
+"""Measure a tile: its power chunk by chunk, and its spectrum and noise level cell by cell."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import scipy
+
+from ...arrays import Array, kernel
+from ...noise import known_median, noise_floor
+from ..masking import CHUNK, mask_missing
+from ..passband import Passband
+from .grid import SPECTRA
+
+_BRIGHT_SPECTRUM = 1.5  # times its cell's median: it holds a pulse, whose scintles are no lines
+_EMPTY_CHANNEL = 0.15  # of the median: the passband's weights stop short of whitening these
+_FLOOR_MARGIN = 1.05
+_FINER = 4
+
+
+@cache
+def taper(channels: int) -> Array:
+    """The Vorbis window: its squares overlap to 1, and its sidelobes fall 18 dB an octave."""
+    sine = np.sin(np.pi * (np.arange(channels) + 0.5) / channels)
+    return np.sin(np.pi / 2 * sine**2).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The noise that the passband expects. Arrays are ``[band, polarisation, ...]``."""
+
+    scale: Array  # gives raw voltages a power of 1
+    whitening: Array  # gives each channel of their tapered spectra a power of 1
+    filled: Array  # the channels that hold noise
+    noise_share: Array  # of the power, the rest being steady tones
+
+    @classmethod
+    def of(cls, passband: Passband, channels: int) -> "Reference":
+        size = _FINER * channels
+        weights = np.array([passband.weights_at(b, size) for b in range(len(passband.weights))])
+        spectra = np.where(weights > 0, weights, 1.0).astype(float) ** -2.0
+        total = spectra.mean(axis=-1)
+        spectra /= total[..., None]
+        leakage = scipy.fft.ifft(np.abs(scipy.fft.fft(taper(channels).astype(float), size)) ** 2)
+        seen = scipy.fft.fft(scipy.fft.ifft(spectra) * leakage).real[..., ::_FINER]
+        median = np.median(spectra, axis=-1, keepdims=True)
+        return cls(
+            scale=(passband.live / np.sqrt(total)).astype(np.float32),
+            whitening=(1 / seen).astype(np.float32),
+            filled=spectra[..., ::_FINER] > _EMPTY_CHANNEL * median,
+            noise_share=np.minimum(spectra, 3 * median).mean(axis=-1),
+        )
+
+    def __getitem__(self, bands: range) -> "Reference":
+        return Reference(*(values[bands.start : bands.stop] for values in vars(self).values()))
+
+
+@dataclass(frozen=True, eq=False)
+class Powers:
+    """Arrays are ``[band, polarisation, cell, ...]``, in units of the expected noise."""
+
+    chunks: Array  # NaN where there are no data
+    stuck: Array  # chunks that repeat one value
+    spectra: Array  # summed over a cell's whole, quiet spectra
+    counts: Array  # of those
+    broad: Array  # the median over channels
+    level: Array  # of the noise, under both lines and pulses; NaN where unknown
+
+
+def measure_powers(raw: Array, reference: Reference) -> Powers:
+    """``raw[band, polarisation, sample]`` is whole cells, and is overwritten."""
+    streams, channels = raw.shape[:2], reference.whitening.shape[-1]
+    chunks, stuck = chunk_powers_and_taper(raw, reference.scale, channels)
+    totals = chunks.reshape(*streams, -1, SPECTRA, channels // CHUNK).mean(axis=-1)
+    quiet = totals <= _BRIGHT_SPECTRUM * known_median(totals)[..., None]
+    transforms = scipy.fft.fft(raw.reshape(-1, channels), overwrite_x=True)
+    spectra = np.zeros((*quiet.shape[:3], channels), np.float32)
+    _add_powers(transforms.view(np.float32), quiet.ravel(), spectra.reshape(-1, channels))
+    spectra *= reference.whitening[:, :, None]
+    counts = quiet.sum(axis=-1, dtype=np.float32)
+    filled = spectra
+    if not reference.filled.all():
+        filled = np.where(reference.filled[:, :, None], spectra, np.float32("nan"))
+    # The median of a sum of n noise powers is a third short of n.
+    broad = known_median(filled) / np.where(counts >= SPECTRA // 2, counts - 0.33, np.nan)
+    # Emission that fills a cell's spectra is still absent from some of its chunks.
+    floor = _FLOOR_MARGIN * noise_floor(chunks, CHUNK) / reference.noise_share[..., None]
+    level = np.where(floor < broad, floor, broad) * reference.filled.mean(axis=-1)[..., None]
+    return Powers(chunks, stuck, spectra, counts, broad, level.astype(np.float32))
+
+
+def chunk_powers_and_taper(raw: Array, scale: Array, channels: int) -> tuple[Array, Array]:
+    """Each chunk's power and whether it is stuck. ``raw`` is left scaled and tapered."""
+    mask_missing(raw)
+    rows = raw.reshape(-1, raw.shape[-1]).view(np.float32)
+    chunks = np.empty((len(rows), raw.shape[-1] // CHUNK), np.float32)
+    varies = np.empty(chunks.shape, bool)
+    _taper_rows(rows, scale.ravel(), np.repeat(taper(channels), 2), chunks, varies)
+    stuck = ~varies & (chunks > 0)
+    chunks[~varies | (chunks == 0)] = np.nan
+    shape = (*raw.shape[:2], -1, SPECTRA * channels // CHUNK)
+    return chunks.reshape(shape), stuck.reshape(shape)
+
+
+@kernel
+def _taper_rows(rows: Array, scale: Array, window: Array, chunks: Array, varies: Array) -> None:
+    for row in range(rows.shape[0]):
+        for chunk in range(chunks.shape[1]):
+            first = 2 * CHUNK * chunk
+            values, weights = rows[row, first:], window[first & (window.size - 1) :]
+            varies[row, chunk] = False
+            for i in range(2, 2 * CHUNK):
+                if values[i] != values[i - 2]:
+                    varies[row, chunk] = True
+                    break
+            total, factor = np.float32(0), scale[row]
+            for i in range(2 * CHUNK):
+                value = values[i] * factor
+                total += value * value
+                values[i] = value * weights[i]
+            chunks[row, chunk] = total / CHUNK
+
+
+@kernel
+def _add_powers(transforms: Array, wanted: Array, sums: Array) -> None:
+    for spectrum in range(wanted.size):
+        if wanted[spectrum]:
+            values, total = transforms[spectrum], sums[spectrum // SPECTRA]
+            for i in range(total.size):
+                total[i] += values[2 * i] * values[2 * i] + values[2 * i + 1] * values[2 * i + 1]

@@ -1,0 +1,148 @@
+"""The first look at a tile, which needs no other band: its noise level, faults and lines."""
+
+import hashlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ...arrays import Array
+from ...plan import within
+from ..dispersion import dispersion_delay
+from ..passband import Passband
+from ..reader import Reader
+from . import gains, lines
+from .grid import SPECTRA, Grid, Tile
+from .memory import cache_of
+from .powers import Powers, Reference, chunk_powers_and_taper, measure_powers
+
+_DM_PER_MHZ = 0.7  # scattering hides a pulsar whose DM is more than this times the frequency
+_LONGEST_BLIND_SWEEP = 2**20
+_BROAD = 3.0
+_CACHE_BYTES = 2**25
+
+
+@dataclass(frozen=True, eq=False)
+class Sifted:
+    level: Array  # [band, polarisation, cell]: what the noise's power is to be divided by
+    lost: Array | None  # [band, polarisation, cell, chunk]: stuck, faded, or at a jump in level
+    missing: Array | None  # the same shape: not recorded, or zero-filled
+    lines: Array | None  # [band, cell, channel], with the next tile's first cell if there is one
+    excess: Array  # [band, cell, chunk]: the power above the noise, once the lines are gone
+    broad: Array  # [band, cell]: most channels are far above the noise
+
+
+class Sifter:
+    def __init__(self, reader: Reader, passband: Passband, dm: float) -> None:
+        self.reader, info = reader, reader.recording.info
+        self.grid = Grid.of(info, reader.stretches)
+        self.reference = Reference.of(passband, self.grid.channels)
+        lowest, half = float(info.frequency_mhz.min()), info.sample_rate / 2e6
+        smear = float(dispersion_delay(1, lowest - half, lowest + half)) * info.sample_rate
+        # The setting may be wrong or yet unknown, so pulses of any likely DM are spared.
+        self.highest_dm = max(
+            min(_DM_PER_MHZ * lowest, _LONGEST_BLIND_SWEEP / smear), 1.5 * abs(dm)
+        )
+        self.slowest_sweep = math.ceil(self.highest_dm * smear / self.grid.cell)
+        facts = passband.weights.tobytes() + reader.stretches.first_segment.tobytes()
+        self.identity = hashlib.sha256(facts).digest()
+
+    def sifted(self, tile: Tile) -> Sifted:
+        cache = cache_of(self.reader.recording, "sifted", _CACHE_BYTES)
+        return cache.get((self.identity, self.slowest_sweep, tile), partial(self._sift, tile))
+
+    def gather(self, part: Callable[[Tile], Array], tile: Tile, cells: range, axis: int) -> Array:
+        """Something known of each cell, from however many tiles hold these."""
+        pieces = []
+        for each in self.grid.tiles(tile.stretch, cells, tile.bands):
+            first = self.grid.cells(each).start
+            wanted = slice(max(cells.start - first, 0), cells.stop - first)
+            pieces.append(part(each)[(*[slice(None)] * axis, wanted)])
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis)
+
+    def excise(self, voltages: Array, tile: Tile, band: int, first: int, mask: Array) -> None:
+        """Take lines out of one band's voltages, which begin ``first`` samples into the tile."""
+
+        def read(start: int, count: int) -> Array:
+            raw = self.reader.read(
+                tile.stretch, tile.number * self.grid.tile + start, count, [band]
+            )
+            return np.nan_to_num(raw[0], copy=False, posinf=0, neginf=0)
+
+        lines.excise(voltages, first, mask, read)
+
+    def _read(self, tile: Tile) -> Array:
+        cells, size = self.grid.cells(tile), self.grid.cell
+        return self.reader.read(tile.stretch, cells.start * size, len(cells) * size, tile.bands)
+
+    def _powers(self, tile: Tile) -> Powers:
+        return cache_of(self.reader.recording, "powers", _CACHE_BYTES).get(
+            (self.identity, tile),
+            lambda: measure_powers(self._read(tile), self.reference[tile.bands]),
+        )
+
+    def _levels(self, tile: Tile, context: int) -> tuple[Array, Array]:
+        """The level in each cell, and its running median."""
+        reach = self.grid.pulse_cells
+        cells, wide = self.grid.cells(tile, context), self.grid.cells(tile, context + reach)
+        levels = self.gather(lambda each: self._powers(each).level, tile, wide, 2)
+        return levels[..., within(cells, wide)], gains.running_level(levels, reach)[
+            ..., within(cells, wide)
+        ]
+
+    def _spectrogram(self, tile: Tile, context: int, running: Array) -> tuple[Array, Array]:
+        cells = self.grid.cells(tile, context)
+        spectra = self.gather(lambda each: self._powers(each).spectra, tile, cells, 2)
+        counts = self.gather(lambda each: self._powers(each).counts, tile, cells, 2)
+        return lines.spectrogram(spectra, counts, running)
+
+    def _sift(self, tile: Tile) -> Sifted:
+        grid, powers = self.grid, self._powers(tile)
+        own = within(grid.cells(tile), grid.cells(tile, lines.CONTEXT))
+        levels, running = self._levels(tile, lines.CONTEXT)
+        mask = self._lines(tile, running)
+        lost = powers.stuck | gains.unreliable(levels, running)[..., own, None]
+        chunks, running = powers.chunks, running[..., own]
+        if mask is not None:
+            mask = mask[:, own.start : own.stop + 1]
+            chunks = self._chunks_without_lines(tile, mask)
+        missing = np.isnan(powers.chunks) & ~powers.stuck
+        averaged = min(2 * grid.pulse_cells + 1, grid.cells_in(tile.stretch))
+        return Sifted(
+            level=gains.significant(running, grid.channels, averaged),
+            lost=lost & ~missing if lost.any() else None,
+            missing=missing if missing.any() else None,
+            lines=mask,
+            excess=_excess(chunks / running[..., None], lost | missing),
+            broad=(powers.broad > _BROAD * running).any(axis=1),
+        )
+
+    def _lines(self, tile: Tile, running: Array) -> Array | None:
+        """``[band, cell, channel]`` over the tile and its context."""
+        powers, bars = self._spectrogram(tile, lines.CONTEXT, running)
+        mask = lines.worth_blanking(powers, bars)
+        if not mask.any():
+            return None
+        context = lines.CONTEXT + self.slowest_sweep
+        wide = self._spectrogram(tile, context, self._levels(tile, context)[1])[0]
+        near = within(self.grid.cells(tile, lines.CONTEXT), self.grid.cells(tile, context))
+        for row in np.flatnonzero(mask.any(axis=(1, 2))):
+            averaged = SPECTRA * int(np.count_nonzero(self.reference.scale[tile.bands[row]]))
+            allowance = lines.pulse_allowance(wide[row], self.slowest_sweep, averaged)[near]
+            mask[row] = lines.with_wings(lines.worth_blanking(powers[row], bars[row] + allowance))
+        return mask if mask.any() else None
+
+    def _chunks_without_lines(self, tile: Tile, mask: Array) -> Array:
+        raw = self._read(tile)
+        for voltages, band, cells in zip(raw, tile.bands, mask, strict=True):
+            self.excise(voltages, tile, band, 0, cells)
+        return chunk_powers_and_taper(raw, self.reference[tile.bands].scale, self.grid.channels)[0]
+
+
+def _excess(powers: Array, unknown: Array) -> Array:
+    """The mean over the polarisations that are known."""
+    known = np.sum(~unknown, axis=1, dtype=np.float32)
+    total = np.where(unknown, 0, powers - 1).sum(axis=1)
+    return total / np.where(known > 0, known, np.nan)
