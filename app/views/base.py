@@ -7,6 +7,7 @@ from html import escape
 from typing import Any
 
 from gpirf_core import Run
+from gpirf_core.run.pipeline import stages_left
 
 from ..analyses.queue import message_for
 from ..figures.description import Figure
@@ -17,6 +18,7 @@ from .changes import Changes
 from .layout import block, cell, column, columns, toolbar
 from .widgets import html_pane, switch, tied
 
+MODEL = ("wiener", "correlations", "joint")  # the slow stages that some methods need
 _REST_SECONDS = 0.15  # for which a slider must stand still before the slower parts are drawn
 _WITH_DIAGNOSTICS = {"--share": "0.6", "--least": "340px"}
 
@@ -34,9 +36,9 @@ class View:
     title = ""
     group = ""  # of the tabs
     follows: tuple[str, ...] = ()  # the state's parameters that it draws from
-    needs: tuple[str, ...] = ()  # the slow stages to keep up to date while it is on show
+    needs: tuple[str, ...] = MODEL  # the slow stages to keep up to date while it is on show
     controls: tuple[str, ...] = ()  # of the sidebar's, those that act on it
-    diagnostic_controls: tuple[str, ...] = ()  # those that act only on its diagnostics
+    opening = "Drawing…"  # stands in its place until it has first been drawn
     needs_data = True
     dims_when_stale = True
 
@@ -45,8 +47,9 @@ class View:
         self._inputs: dict[str, Any] = {}
         self._busy, self._behind, self._shown, self._round = False, True, False, 0
         self._sentence = html_pane(margin=(2, 10, 4, 10))
-        self._placeholder = html_pane(visible=False)
+        self._placeholder = html_pane(_waiting(self.opening), visible=bool(self.follows and self.opening))
         self._body = column(*self.build())
+        self._body.visible = not self.follows
         self.panel = column(self._placeholder, self._body)
         self._shown = True
         if self.follows:
@@ -68,7 +71,8 @@ class View:
         """The diagnostics, when they are open."""
 
     def acting_controls(self) -> tuple[str, ...]:
-        return self.controls + self.diagnostic_controls * self.state.details
+        """A view may drop those that do nothing under the present choices."""
+        return self.controls
 
     def arrange(
         self,
@@ -147,7 +151,7 @@ class View:
         if isinstance(error, Exception):
             self._inputs.clear()
             text = str(error) if isinstance(error, Waiting) else message_for(error)
-            self._placeholder.object = f'<p class="waiting">{escape(text)}</p>'
+            self._placeholder.object = _waiting(text)
         self._placeholder.visible, self._body.visible = bool(error), not error
         if self._behind:
             self.refresh()
@@ -155,11 +159,15 @@ class View:
             self.state.session.after(_REST_SECONDS, partial(self._start, rest, now, self._round))
 
 
+def _waiting(text: str) -> str:
+    return f'<p class="waiting">{escape(text)}</p>'
+
+
 def require_solved(run: Run) -> None:
     if "evidence" not in run.keys:
         raise Waiting("This needs the wavefield, which is solved once the search has finished.")
-    if run.settings.method == "wiener" and not run.wiener:
-        raise Waiting("The Wiener estimate is not ready yet.")
+    if stages_left(run, MODEL):
+        raise Waiting(f"The {run.settings.method_name} estimate is not ready yet.")
 
 
 def is_solved(run: Run) -> bool:

@@ -21,6 +21,7 @@ from .source_picker import source_picker
 from .widgets import button, choice, html_pane, setting_field, tied_setting
 
 _WINDOWS = ("echo_window_ms", "echo_rate_window")
+_TO_ECHO = ("wavefield", "halves", "echo")
 _FITTED = ("echo-data", "echo-model", "echo-residual")
 
 
@@ -84,7 +85,7 @@ class EchoView(View):
         self.say("Testing whether a feature stands out of the noise, and fitting it.", "Preview")
 
     def refine(self, now: Snapshot) -> None:
-        run = now.completed("wavefield", "echo")
+        run = now.completed(*_TO_ECHO)
         self._show_fit(run)
         self.changes.set(self._drift, object=_drift(now, run))
 
@@ -96,7 +97,7 @@ class EchoView(View):
             self.changes.set(self._table, object=table_html(echo_rows(run)))
 
     def diagnose(self, now: Snapshot) -> None:
-        run = now.completed("wavefield", "echo")
+        run = now.completed(*_TO_ECHO)
         if not self.differs("diagnostics", run.keys["echo"]):
             return
         figures: Any = echo.fitted(run, run.echo) if run.echo else ["There is no echo to fit."] * 3
@@ -113,7 +114,7 @@ def _drift(now: Snapshot, run: Run) -> str:
         if now.other is None:
             raise Waiting("If it is one structure, its delay must have moved by ⟨τ̇⟩Δt.")
         require_solved(now.other)
-        other = now.other_tuner.completed(now.other, ["wavefield", "echo"])
+        other = now.other_tuner.completed(now.other, _TO_ECHO)
         if not (run.sighting and other.sighting):
             raise Waiting("Both epochs need an echo.")
     except Waiting as waiting:

@@ -31,6 +31,7 @@ class GammaCurve(View):
     """It hides itself until there is a curve."""
 
     follows = ("settings",)
+    opening = ""
 
     def build(self) -> list[Any]:
         self._chart, self._best_gamma = Chart("sidebar-gamma-curve"), Settings.gamma

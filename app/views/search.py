@@ -12,8 +12,9 @@ from ..visitor.session import answered
 from ..visitor.snapshot import Snapshot
 from .base import View, is_solved
 from .reference import ReferencePicker
+from .slider import Slider
 from .wavefields import NOT_STARTED, growing, identity
-from .widgets import button, setting_field
+from .widgets import button, setting_field, switch, tied
 
 _THRESHOLDS = ("snr_threshold", "min_streams", "min_bands")
 _INSPECTION = ("matched-filter", "peak", "streams")
@@ -24,8 +25,6 @@ _LOOKING = "Looking through the voltages for one bright pulse to start from."
 class SearchView(View):
     title = group = "Search"
     follows = ("band", "pulse", "truth")
-    controls = ("truth",)
-    diagnostic_controls = ("band",)
     dims_when_stale = False
 
     def build(self) -> list[Any]:
@@ -40,13 +39,15 @@ class SearchView(View):
             for label, by in (("Previous pulse", -1), ("Next pulse", 1))
         ]
         fields = [setting_field(self.state, name, help=False, width=140) for name in _THRESHOLDS]
+        self._truth = switch("Overlay the truth", align="center", visible=False)
+        self._band = Slider(label="Band", start=0, end=2047, width=220)
         return self.arrange(
             self._detections,
             self._wavefield,
-            shares=(1.4, 1),
-            tools=[self._reference.widget],
+            shares=(1.3, 1),
+            tools=[self._reference.widget, tied(self._truth, self.state, "truth")],
             diagnostics=list(self._small.values()),
-            diagnostic_tools=[*steps, *fields],
+            diagnostic_tools=[tied(self._band, self.state, "band"), *steps, *fields],
         )
 
     def _inspect(self, seconds: float, _: float) -> None:
@@ -59,6 +60,7 @@ class SearchView(View):
 
     def update(self, now: Snapshot) -> None:
         self.changes.call(partial(self._reference.offer, now.run))
+        self.changes.set(self._truth, visible=bool(now.run.info.recipe and now.run.search))
         self._show_detections(now)
         if not is_solved(now.made):
             if self.differs("wavefield", now.provisional, now.analysing):
@@ -83,6 +85,8 @@ class SearchView(View):
 
     def diagnose(self, now: Snapshot) -> None:
         run, reference = now.run, search.reference_of(now.run)
+        last = run.info.bands - 1
+        self.changes.set(self._band, end=max(last, 1), value_label=now.band_name, visible=last > 0)
         if self.differs("reference", run.keys.get("candidates"), reference, now.band):
             figures = reference and (
                 search.reference_intensity(run, reference),

@@ -24,7 +24,7 @@ from ..figures.drawing.pointing import on_box, on_pick
 from ..visitor.session import answered
 from ..visitor.snapshot import Snapshot
 from ..visitor.text_values import format_value, parse_value
-from .base import View, Waiting, require_solved
+from .base import MODEL, View, Waiting, require_solved
 from .gamma_curve import validated
 from .widgets import button, follow, html_pane, text_field
 
@@ -35,9 +35,11 @@ _SMALL = ("gap", "ends", "gamma-curve", "validation-noise", "polarisations")
 class ValidationView(View):
     title = group = "Validation"
     follows = ("settings", "truth", "gap", "band")
-    needs = ("wiener", "validation")
+    needs = (*MODEL, "validation")
     controls = ("band", "method", "gamma", "pin")
-    diagnostic_controls = ("truth",)
+
+    def acting_controls(self) -> tuple[str, ...]:
+        return (*self.controls, *["truth"] * self.state.details)
 
     def build(self) -> list[Any]:
         state = self.state

@@ -16,7 +16,7 @@ NOT_STARTED = "Nothing has been analysed yet. Press Start to search this recordi
 
 
 def identity(run: Run) -> tuple[Any, ...]:
-    return run.keys["solutions"], run.settings.method_name
+    return run.keys["solutions"], run.keys.get("joint"), run.settings.method_name
 
 
 def projection(now: Snapshot) -> Projection:

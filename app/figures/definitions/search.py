@@ -20,12 +20,12 @@ _SNR = Axis("S/N")
 
 def detections(run: Run, selected: int | None = None, truth: Truth | None = None) -> Figure:
     snr = run.pulses.snr.clip(1)
-    # Whole decades, so that the axis stands still while pulses arrive.
+    # Half decades, so that the axis stands still while pulses arrive.
     low, high = np.log10([snr.min(initial=10), 1.3 * snr.max(initial=100)])
     return Figure(
         "Giant pulses" if run.searched.finished else "Giant pulses so far",
         whole_time(run),
-        Axis("Mean S/N", log=True).within(10 ** (np.floor(2 * low) / 2), 10 ** np.ceil(high)),
+        Axis("Mean S/N", log=True).within(10 ** (np.floor(2 * low) / 2), 10 ** (np.ceil(2 * high) / 2)),
         _pulse_layers(run, snr, selected, truth and (truth.pulse_seconds, truth.pulse_snr)),
         simulated=run.info.simulated,
         caption=_tally(run),
@@ -69,7 +69,7 @@ def _pulse_layers(
         layers.append(Points("truth", *at, PINK, legend="truth", size=9, hollow=True, alpha=0.5))
     if first:
         layers.append(
-            Points("reference", x[first], y[first], ORANGE, legend="first", size=17, marker="star")
+            Points("reference", x[first], y[first], ORANGE, legend="reference", size=17, marker="star")
         )
     if chosen:
         layers.append(

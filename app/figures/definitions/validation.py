@@ -27,19 +27,22 @@ def scores(run: Run, checks: Validation) -> tuple[Figure, Figure]:
     """Where the signal is, and where there is only noise."""
     scored = checks.scores(run.settings.method, run.settings.gamma)
     x, time = run.pulses.seconds[checks.pulses] - run.info.start, whole_time(run)
-    captured, where = checks.mean(scored.validation) ** 2, band_name(run, checks.band)
+    unseen, seen = checks.mean(scored.validation), checks.mean(scored.training)
     caption = "Too few pulses are bright enough to test the model on."
-    if np.isfinite(captured):
+    if np.isfinite(unseen):
         caption = (
-            f"Tested on {len(x)} bright pulses that it never saw, the model captures "
-            f"{min(captured, 1):.0%} of the response's power at {where}."
+            f"At {band_name(run, checks.band)}, {len(x)} bright pulses match a model that never saw "
+            f"them with r̂ = {unseen:.2f}, and one that they helped to make with {seen:.2f}."
         )
-    signal = [lull_shading(run), *_sets(x, scored.training, scored.validation)]
+    perfect = Line("perfect", [0, run.info.duration], 1, GREY, dash="dashed", width=1)
+    both = np.nan_to_num([scored.training, scored.validation])
+    y = _CORRELATION.within(min(both.min(initial=1), 0.5) - 0.05, both.max(initial=1) + 0.05)
+    signal = [perfect, lull_shading(run), *_sets(x, scored.training, scored.validation)]
     noise = [lull_shading(run), *_sets(x, scored.training_noise, scored.validation_noise)]
     titles = ("Bright pulses against the model", "The same, where there is only noise")
     simulated = run.info.simulated
     return (
-        Figure(titles[0], time, _CORRELATION, signal, simulated=simulated, caption=caption),
+        Figure(titles[0], time, y, signal, simulated=simulated, caption=caption),
         Figure(titles[1], time, Axis("Correlation r"), noise, simulated=simulated),
     )
 

@@ -32,8 +32,10 @@ class Plot:
         )
         self._axes = [self._add_axis(first, side) for side in (0, 1)]
         self._factors = [1.0, 1.0]
-        corner = {"x": 5, "y": 3, "x_units": "screen", "y_units": "screen"}
-        self._mark = models.Label(text_font_size="11px", text_color=GREY, **corner)
+        corner = {"x": 2, "y": 2, "x_units": "screen", "y_units": "screen"}
+        self._mark = models.Label(text_font_size="11px", text_color=GREY, padding=2, **corner)
+        if first.picture:
+            self._mark.update(text_color="#d5d9e0", background_fill_color="#000000b0")
         plot.add_layout(self._mark)
         self._add_tools(name)
         self.renderers: dict[str, Any] = {}
@@ -75,7 +77,7 @@ class Plot:
         self.model.title.text = figure.title
         origin = "simulated" if figure.simulated else "observed"
         self.model.tags = [figure.x.label, figure.y.label, origin]  # for the CSV
-        self._mark.text = figure.corner
+        self._mark.update(text=figure.corner, visible=bool(figure.corner))
         for name, layer in figure.layers.items():
             self._draw_layer(name, layer)
         for name, renderer in self.renderers.items():

@@ -34,7 +34,7 @@ def chart_theme(dark: bool) -> Any:
         "Axis": {**labels, **text("axis_label_", 13, muted), **axis},
         "Grid": {"grid_line_color": muted, "grid_line_alpha": 0.13},
         "Title": {**text("", 14, ink), "standoff": 4},
-        "Legend": {**text("label_", 13, ink), **legend, "glyph_width": 14, "glyph_height": 12},
+        "Legend": {**text("label_", 13, ink), **legend, "glyph_width": 18, "glyph_height": 18},
         "BaseColorBar": {**labels, **text("title_", 12, muted), "background_fill_alpha": 0},
     }
     return Theme(json={"attrs": styles})
