@@ -1,0 +1,1 @@
+"""What a solved wavefield says of the screen: its scales, its parabola and its place."""
