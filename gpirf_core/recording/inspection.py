@@ -1,12 +1,14 @@
 """A quick look at some samples, for what no header can say: is the recording read rightly?"""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from ..arrays import Array, power
 from .base import Recording, RecordingInfo
 
+_QUICKLY_READ = 2**28  # bytes
 _BANDS = 32  # that are looked at, spread over all
 _PLACES, _SAMPLES_AT_A_PLACE = 16, 4096
 _ALIKE = 0.999  # correlation
@@ -14,6 +16,13 @@ _ALIKE = 0.999  # correlation
 _HEAP = 2048
 _REPEATS, _LONGEST_PROFILE, _WINDOWS = 32, 2**13, 16
 _FEWEST_BINS, _SIGNIFICANCE, _LEAST_MODULATION = 32, 6.0, 0.05
+
+
+def checked_notes(recording: Recording) -> tuple[str, ...]:
+    """The notes from every header, where reading them all takes no more than a moment."""
+    if sum(Path(path).stat().st_size for path in recording.info.paths) > _QUICKLY_READ:
+        return recording.info.notes
+    return recording.audit().notes
 
 
 def sample_warnings(recording: Recording) -> tuple[str, ...]:

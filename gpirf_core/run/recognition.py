@@ -1,15 +1,35 @@
 """Whether a run was made from a recording as it is now, or at least from that observation."""
 
+import time
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
-from ..recording.base import Recording
+from ..recording.base import Recording, RecordingInfo
 from ..recording.opening import options_of
+from ..work import Work
 from .result import Run
 
 _CONFIRMED = "confirmed fingerprint"  # in the provenance of a run whose own is only a sketch
+_UNNOTICED_SECONDS = 2.0
 _FRAMED = ("VDIF", "Mark 4", "Mark 5B")
+
+
+def identify(recording: Recording, work: Work) -> str:
+    """The recording's fingerprint, with progress shown if it takes long enough to be noticed."""
+    begun = time.monotonic()
+
+    def progress(share: float) -> None:
+        work.check()
+        if time.monotonic() - begun > _UNNOTICED_SECONDS:
+            work.report("Checking the recording", share)
+
+    return recording.fingerprint(progress)
+
+
+def audited_info(recording: Recording) -> RecordingInfo:
+    """With notes on every block and frame, and not only on those that opening looked at."""
+    return replace(recording.info, notes=recording.audit().notes)
 
 
 def carried_over(run: Run, recording: Recording, fingerprint: str) -> Run | None:
@@ -17,7 +37,8 @@ def carried_over(run: Run, recording: Recording, fingerprint: str) -> Run | None
     if fingerprint not in (run.fingerprint, run.provenance.get(_CONFIRMED)):
         if _CONFIRMED in run.provenance or not _sketch_suffices(run, recording):
             return None
-        run = replace(run, provenance={**run.provenance, _CONFIRMED: fingerprint})
+        provenance = {**run.provenance, _CONFIRMED: fingerprint}
+        return replace(run, info=audited_info(recording), provenance=provenance)
     return replace(run, info=replace(recording.info, notes=run.info.notes))
 
 
