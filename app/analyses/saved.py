@@ -84,7 +84,7 @@ class SavedAnalysis(Analysis):
 
     def _write_from_snippets(self, work: Work, publish: Publish) -> None:
         stages = [stage for stage in STAGES if stage not in NEED_VOLTAGES]
-        with sole_writer(self.path) as scratch:
+        with sole_writer(self.path, work.warn) as scratch:
             run = Pipeline(self._retuned(), None, scratch, work).finish(stages, publish)
             write_run(run, self.path, False, work, scratch.folder)
 
