@@ -19,6 +19,7 @@ from .tables import peak_memory
 
 COMMAND = [sys.executable, "-m", "gpirf_app"]
 WAVEFIELD_SHOWN = "title('wavefield').includes('MJD') && drawn('wavefield')"
+PATIENCE = float(os.environ.get("GPIRF_PATIENCE", 240))  # seconds to wait for the page
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
@@ -128,7 +129,7 @@ class Visitor:
     def __init__(self, browser: Any, url: str, size: tuple[int, int] = (1366, 768)) -> None:
         self.context = browser.new_context(viewport={"width": size[0], "height": size[1]})
         self.context.add_init_script(HELPERS)
-        self.context.set_default_timeout(120_000)
+        self.context.set_default_timeout(1e3 * PATIENCE)
         self.page = page = self.context.new_page()
         self.problems: list[str] = []
         own = (*re.findall(r"^\w+://[^/]*/", url), "data:", "blob:")
@@ -140,10 +141,14 @@ class Visitor:
     def close(self) -> None:
         self.context.close()
 
+    def leave(self) -> None:
+        """Close the tab, but keep the cookies."""
+        self.page.goto("about:blank")
+
     def value(self, expression: str) -> Any:
         return self.page.evaluate(expression)
 
-    def until(self, expression: str, seconds: float = 120) -> None:
+    def until(self, expression: str, seconds: float = PATIENCE) -> None:
         self.page.wait_for_function(f"() => {expression}", timeout=1e3 * seconds, polling=50)
 
     def latency(self, watched: str, act: Callable[[], None]) -> float:
@@ -152,7 +157,7 @@ class Visitor:
         act()
         return float(self.value("window.pending"))
 
-    def titled(self, chart: str, text: str, seconds: float = 120) -> str:
+    def titled(self, chart: str, text: str, seconds: float = PATIENCE) -> str:
         """Wait for a chart's title to hold some text, and give the title."""
         self.until(f"title({chart!r}).includes({text!r})", seconds)
         return str(self.value(f"title({chart!r})"))
@@ -215,6 +220,6 @@ class Visitor:
 
 def visit_solved_demo(browser: Any, server: Server) -> Visitor:
     """Open the page, and wait for the γ curve. The demo may not be in the cache yet by then."""
-    visitor = Visitor(browser, server.url + "?view=search")
-    visitor.until("layer('sidebar-gamma-curve', 'curve')?.visible", 600)
+    visitor = Visitor(browser, server.url + "?view=wavefield")
+    visitor.until("layer('sidebar-gamma-curve', 'curve')?.visible", 900)
     return visitor

@@ -17,6 +17,7 @@ from gpirf_core.libraries import load_libraries
 from ..analyses.live_settings import with_values
 from ..analyses.uploads import UPLOAD_LIMIT
 from ..analyses.workspace import Workspace
+from ..exports import EXPORTS
 from ..figures.drawing.theme import chart_theme
 from ..views import VIEWS
 from ..views.base import View
@@ -24,7 +25,7 @@ from ..views.source_picker import source_picker
 from ..visitor.address import query_of, restore
 from ..visitor.session import Session
 from ..visitor.state import State
-from .files import FileTransfers, offered_exports
+from .files import FileTransfers
 from .frame import Frame, lay_out
 from .grade import GradeLine
 from .script import script_for
@@ -86,7 +87,7 @@ class Explorer:
             theme=self._theme,
             cookie=cookie,
             welcome=welcome(state.workspace.first) if first_visit else "",
-            exports=offered_exports(),
+            exports=EXPORTS.values(),
             upload_ticket=self._files.upload_ticket,
             upload_limit=UPLOAD_LIMIT,
         )

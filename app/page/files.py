@@ -1,25 +1,25 @@
 """Files that a visitor drops on the page, and those that they download from it."""
 
+import re
 import shutil
-import tempfile
 from functools import partial
 from pathlib import Path
 
 from gpirf_core import InputError
 from gpirf_core.recording.opening import HDF5_SUFFIXES
-from gpirf_core.run import exports
+from gpirf_core.run.pipeline import STAGES, UNTIL
 from gpirf_core.run.store import is_run_file
 from gpirf_core.work import Work
 
+from ..analyses.sources import Source
+from ..exports import EXPORTS, Export, export
 from ..visitor.open_run import completed
+from ..visitor.snapshot import Snapshot
 from ..visitor.state import State
 from .frame import Frame
 
 _TIMING_BY_SUFFIX = {".par": "par", ".bsp": "ephemeris"}  # any other is a polyco or a predictor
-
-
-def offered_exports() -> list[tuple[str, str]]:
-    return [("pulses", "The table of pulses")]
+_STAGES_FOR = {"pulses": (), "profile": UNTIL["profile"], "html": STAGES, "figures": STAGES}
 
 
 class FileTransfers:
@@ -58,22 +58,35 @@ class FileTransfers:
         with state.reporting():
             if state.main.analysing or not (now := state.snapshot()) or not now.run.search:
                 raise InputError("there is nothing to download until the analysis has finished")
-            source, run = state.main.source, now.run
             folder = state.session.scratch / "downloads"
-
-            def task(work: Work, _: object) -> Path:
-                shutil.rmtree(folder, ignore_errors=True)  # only the latest takes up the disk
-                folder.mkdir()
-                path = Path(tempfile.mkdtemp(dir=folder)) / "pulses.ecsv"
-                exports.export_pulses(completed(source, run, work, ()), path)
-                return path
-
+            task = partial(_write, state.main.source, now, EXPORTS[name], folder)
+            state.main.error = ""
             state.main.job.start(folder / name, task, self._offer, self._refuse)
 
-    def _offer(self, path: Path) -> None:
-        downloads = self._state.workspace.downloads
+    def _offer(self, written: tuple[Path, tuple[str, ...]]) -> None:
+        (path, notes), downloads = written, self._state.workspace.downloads
         self._frame.download = ticket = downloads.issue(path)
+        self._state.notice = " ".join(notes)
         self._state.session.on_close(partial(downloads.revoke, ticket))
 
     def _refuse(self, message: str) -> None:
         self._state.main.error = message
+
+
+def _write(
+    source: Source, now: Snapshot, chosen: Export, folder: Path, work: Work, _: object
+) -> tuple[Path, tuple[str, ...]]:
+    """The file, and any notes on it. It shows the run as it is tuned."""
+    stages = _STAGES_FOR.get(chosen.name, UNTIL["wavefield"]) if now.run.solutions else ()
+    run = completed(source, now.run, work, stages)
+    shutil.rmtree(folder, ignore_errors=True)  # only the latest takes up the disk
+    folder.mkdir()
+    stem = re.sub(r"[^\w+-]+", "-", Path(run.info.name).stem)[:60]
+    path = folder / f"{stem}-{chosen.name}{chosen.suffix}"
+    try:
+        return path, export(run, chosen.name, path, progress=work.report)
+    except InputError:
+        if not chosen.one_band:
+            raise
+    notes = export(run, chosen.name, path, band=now.band, progress=work.report)
+    return path, (f"The file holds only the band at {now.band_name}.", *notes)

@@ -1,11 +1,21 @@
 """A real server, and visitors in real Chromium who must meet no errors."""
 
 import os
+import re
 import shutil
 
 import pytest
 
 from benchmarks.harness import Visitor, chromium, find_chromium, serving
+
+from ..first_principles import DM, T_SCINT
+
+# A link to the small recording, with settings that make its analysis quick.
+RECORDING = f"?data=files:scan.raw&dm={DM}&t_scint={T_SCINT}&as_given=true&folds=0"
+
+
+def number(text):
+    return float(re.search(r"-?\d[\d.,]*", text)[0].replace(",", "").rstrip("."))
 
 
 @pytest.fixture(scope="session")
@@ -17,26 +27,46 @@ def browser():
         yield launched
 
 
-@pytest.fixture(scope="session")
-def data_folder(raw_file, run_file, tmp_path_factory):
+def filled_folder(files, tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
-    for path in (raw_file, run_file):
+    for path in files:
         shutil.copy(path, folder)
     return folder
 
 
 @pytest.fixture(scope="session")
+def data_folder(raw_file, run_file, tmp_path_factory):
+    return filled_folder([raw_file, run_file], tmp_path_factory)
+
+
+@pytest.fixture
+def own_folder(raw_file, tmp_path_factory):
+    """A data folder for one test's own server."""
+    return filled_folder([raw_file], tmp_path_factory)
+
+
+@pytest.fixture(scope="session")
 def server(browser, demo, demo_home, data_folder):
+    """It opens on the demo."""
     with serving(demo_home, "--data-dir", data_folder) as started:
         yield started
 
 
-@pytest.fixture
-def visit(browser, server):
-    visitors, logged = [], len(server.log.read_text())
+@pytest.fixture(scope="session")
+def small_server(browser, run_file, data_folder, tmp_path_factory):
+    """It opens on the small stored run, and never computes the demo."""
+    with serving(tmp_path_factory.mktemp("home"), run_file, "--data-dir", data_folder) as started:
+        yield started
 
-    def open_page(query="", url=None):
-        visitors.append(visitor := Visitor(browser, (url or server.url) + query))
+
+@pytest.fixture
+def visit_server(browser):
+    """Opens pages on any server, and checks afterwards that none met an error."""
+    visitors, logged = [], {}
+
+    def open_page(server, query="", **options):
+        logged.setdefault(server.log, len(server.log.read_text()))
+        visitors.append(visitor := Visitor(browser, server.url + query, **options))
         return visitor
 
     yield open_page
@@ -44,4 +74,15 @@ def visit(browser, server):
     for visitor in visitors:
         visitor.close()
     assert problems == []
-    assert "Traceback" not in server.log.read_text()[logged:]
+    for log, length in logged.items():
+        assert "Traceback" not in log.read_text()[length:]
+
+
+@pytest.fixture
+def visit(visit_server, server):
+    return lambda query="", **options: visit_server(server, query, **options)
+
+
+@pytest.fixture
+def visit_small(visit_server, small_server):
+    return lambda query="", **options: visit_server(small_server, query, **options)
