@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Array, power
+from ..wavefield.solution import BandSolution
 from .prior import block_means
 from .solver import Fit
 
@@ -53,10 +54,10 @@ class Uncertainty:
             step=fit.grid.step,
         )
 
-    def variance(self, seconds: float, delays: int) -> Array:
-        """Of h at each delay, at a time from the Doppler origin."""
+    def variance(self, solution: BandSolution, doppler_hz: Array, seconds: float) -> Array:
+        """Of h at each delay, at a time from the Doppler origin; as ``WienerBand`` gives it."""
         index = round(seconds / self.step) % len(self.giants)
         shares = self.reached * (1 + np.concatenate([self.overlap, -self.overlap]))
         information = self.giants[index] * self.precision + self.emission[index] * shares
         left = self.prior / (1 + self.prior * information[:, None])
-        return np.repeat(left.sum(axis=1).mean(axis=0), self.block)[:delays]
+        return np.repeat(left.sum(axis=1).mean(axis=0), self.block)[: len(solution.delay_noise)]
