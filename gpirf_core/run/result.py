@@ -151,7 +151,8 @@ class Run:
         if self.solutions is None:
             return BandData.of(search.snippets, search.pulses, self.plan, band)
         solved = self.solutions[band]
-        return BandData(search.snippets, search.pulses, self.plan, band, solved.scale, solved.shots)
+        known = (solved.scale, solved.shots, self.refinement(band))
+        return BandData(search.snippets, search.pulses, self.plan, band, *known)
 
     def solved_bands(self) -> list[tuple[BandData, BandSolution]]:
         return [(self.band_data(band), each) for band, each in enumerate(self.solutions or ())]
