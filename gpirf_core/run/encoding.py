@@ -21,6 +21,7 @@ from ..analysis.halves import Halves
 from ..analysis.held_out import HeldOut, Shares
 from ..analysis.propagation import Measured
 from ..analysis.validation import Holdout, Scores, Validation
+from ..conditioning.cleaning.blanking import Blanking
 from ..conditioning.passband import Passband
 from ..deconvolution.folding import Folding
 from ..deconvolution.frames import Frames
@@ -50,6 +51,7 @@ from .result import Run
 _STORED = (
     Astrometry,
     BandSolution,
+    Blanking,
     Candidate,
     Chromaticity,
     Correlations,

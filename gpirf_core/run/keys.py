@@ -30,6 +30,7 @@ def stage_keys(run: Run, settings: Settings) -> dict[str, str]:
     add("survey", "passband", settings.as_given, of_stage("candidates"), of_stage("search"))
     add("candidates", "passband" if settings.as_given else "survey", of_stage("candidates"))
     add("search", "candidates", settings.reference, of_stage("search"))
+    add("blanking", "search")
     add("extent", "search")
     surveyed = [run.survey] if run.survey and run.keys.get("survey") == keys["survey"] else []
     add("timing", "", settings.of_stage("timing"), settings_in_use(settings, run.info, surveyed).dm)

@@ -20,6 +20,7 @@ from ..analysis.halves import image_halves
 from ..analysis.held_out import predict_held_out
 from ..analysis.propagation import measure_propagation
 from ..analysis.validation import cross_validate
+from ..conditioning.cleaning.blanking import Blanking, tally_blanking
 from ..conditioning.conditioner import Conditioner, check_dispersion
 from ..conditioning.passband import measure_passband
 from ..deconvolution.folding import cut_preview, fold
@@ -50,7 +51,16 @@ from .result import Run
 from .retiming import rechecked
 from .scratch import Scratch
 
-_TO_SEARCH = ("timing", "passband", "survey", "candidates", "search", "extent", "measured")
+_TO_SEARCH = (
+    "timing",
+    "passband",
+    "survey",
+    "candidates",
+    "search",
+    "blanking",
+    "extent",
+    "measured",
+)
 _TO_MODEL = (*_TO_SEARCH, "solutions", "wiener", "correlations", "joint", "wavefield")
 _TO_WAVEFIELD = (*_TO_MODEL, "held_out", "halves", "envelope", "evidence", "echo")
 _TO_PROFILE = (*_TO_WAVEFIELD, "preview", "profiles")
@@ -102,6 +112,7 @@ def stages_left(run: Run, stages: Sequence[str] = STAGES) -> list[str]:
     timed = bool(settings.polyco or settings.par or settings.period)
     wanted = {
         "survey": not settings.as_given,
+        "blanking": not settings.no_cleaning,
         "extent": not settings.as_given,
         "wiener": settings.method != "omp",
         "correlations": settings.method == "joint",
@@ -231,6 +242,10 @@ class Pipeline:
         for state in search_recording(conditioner, self._plan, candidates, folder, self._work):
             self._watch(replace(self.run, search=state))
         return state
+
+    def _blanking(self) -> Blanking:
+        assert self._conditioner.cleaner
+        return tally_blanking(self._conditioner.cleaner, self._work)
 
     def _measured(self) -> Any:
         return measure_propagation(self.run.searched, self._plan)

@@ -18,6 +18,7 @@ from ..analysis.held_out import HeldOut, predict_held_out
 from ..analysis.propagation import Measured
 from ..analysis.quality import Quality
 from ..analysis.validation import Validation
+from ..conditioning.cleaning.blanking import Blanking
 from ..conditioning.passband import Passband
 from ..deconvolution.frames import Frames
 from ..deconvolution.profiles import Profiles
@@ -72,6 +73,7 @@ class Run:
     halves: Halves | None = None
     correlations: Correlations | None = None  # kept whatever the method, once folded
     joint: tuple[JointBand, ...] | None = None
+    blanking: Blanking | None = None
 
     @cached_property
     def asked(self) -> Settings:
@@ -129,7 +131,15 @@ class Run:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        parts = (self.info, self.passband, self.survey, self.search, self.extent, self.timing)
+        parts = (
+            self.info,
+            self.passband,
+            self.blanking,
+            self.survey,
+            self.search,
+            self.extent,
+            self.timing,
+        )
         notes = [note for part in parts if part for note in part.notes]
         if faint := [b for b, solution in enumerate(self.solutions or ()) if not solution.energy]:
             centres = ", ".join(f"{f:g}" for f in self.info.frequency_mhz[faint])
