@@ -47,6 +47,7 @@ from ..wavefield.warm_start import estimate_amplitudes
 from ..wavefield.wiener import WienerBand, solve_wiener, wiener_stride
 from ..work import Work
 from .keys import stage_keys, with_settings
+from .recognition import audited_info, carried_over, identify
 from .result import Run
 from .retiming import rechecked
 from .scratch import Scratch
@@ -98,13 +99,16 @@ def retune(run: Run, **changes: Any) -> Run:
     return Pipeline(changed, None, None, Work()).finish(_TO_WAVEFIELD)
 
 
-def begin(recording: Recording, settings: Settings, previous: Run | None = None) -> Run:
-    fingerprint = recording.fingerprint()
-    if previous and previous.fingerprint == fingerprint:
-        return rechecked(with_settings(replace(previous, info=recording.info), settings))
+def begin(
+    recording: Recording, settings: Settings, previous: Run | None = None, work: Work | None = None
+) -> Run:
+    """The first time that it meets a recording's files, it reads them through."""
+    fingerprint = identify(recording, work or Work())
+    if previous and (kept := carried_over(previous, recording, fingerprint)):
+        return rechecked(with_settings(kept, settings))
     provenance = {name: version(name) for name in _LIBRARIES}
     provenance["created"] = datetime.now(UTC).isoformat(timespec="seconds")
-    return with_settings(Run(recording.info, settings, fingerprint, provenance), settings)
+    return with_settings(Run(audited_info(recording), settings, fingerprint, provenance), settings)
 
 
 def stages_left(run: Run, stages: Sequence[str] = STAGES) -> list[str]:

@@ -172,7 +172,11 @@ def take_as_cut(conditioner: Conditioner, plan: Plan, folder: Path, work: Work) 
         chosen = np.arange(len(stretches.start))[parts[number]]
         seconds = stretches.seconds(chosen, info.pulse_sample or 0.0)
         snippets = cut(conditioner, chosen.tolist(), seconds, plan.snippet, work)
-        commit_unfiltered(journal, Step(number), seconds, snippets, plan)
+        held = snippets.any(axis=(1, 2, 3))
+        commit_unfiltered(journal, Step(number), seconds[held], snippets[held], plan)
         yield Search(journal.pulses, journal.snippets, None, reached, False, delays=kept)
     work.report("Reading the pulses", 1.0)
-    yield Search(journal.pulses, journal.snippets, None, reached, True, delays=kept)
+    empty = len(stretches.start) - len(journal.pulses)
+    note = f"{empty} of {len(stretches.start)} segments hold only zeros or NaN, and are left out."
+    notes = (note,) if empty else ()
+    yield Search(journal.pulses, journal.snippets, None, reached, True, notes, delays=kept)
