@@ -15,7 +15,8 @@ class Record:
     name: str
     created: str
     settings: dict[str, Any]  # those that were typed
-    fingerprint: str  # of the recording
+    sketch: str  # of the recording, by which it is known again
+    fingerprint: str  # of the run that it is based on
     files: list[str]  # relative to the data folder, where they lie in it
     read_options: dict[str, Any]
     recipe: str | None  # of a simulation that has no files

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gpirf_core import InputError, ReadOptions, Recording, Run, Settings
 from gpirf_core.run.keys import with_settings
-from gpirf_core.run.pipeline import STAGES, Pipeline, begin
+from gpirf_core.run.pipeline import STAGES, Pipeline
 from gpirf_core.run.scratch import sole_writer
 from gpirf_core.run.store import write_run
 from gpirf_core.run.to_file import run_to_file
@@ -16,7 +16,7 @@ from gpirf_core.work import Work
 from .analysis import Analysis, Publish
 from .data_folder import DataFolder
 from .record import RECORD, Record
-from .sources import reopen, shared_run
+from .sources import reopen, shared_run, unbegun
 
 NEED_VOLTAGES = ("preview", "profiles")
 _LONGEST_NAME = 100
@@ -32,10 +32,15 @@ class SavedAnalysis(Analysis):
         self.error, self._wanted_by = record.error, set(record.wanted_by)
         self.deleted = False
 
-    def recording(self, run: Run | None = None) -> Recording | None:
+    def recording(self, run: Run) -> Recording | None:
+        found = self._reopened()
+        return found if found and found.matches(run.fingerprint, run.info) else None
+
+    def _reopened(self) -> Recording | None:
         record = self.record
         paths = [self.folder.root / name for name in record.files]
-        return reopen(paths, ReadOptions(**record.read_options), record.recipe, record.fingerprint)
+        found = reopen(paths, ReadOptions(**record.read_options), record.recipe)
+        return found if found and found.sketch() == record.sketch else None
 
     def rename(self, name: str) -> None:
         name = " ".join(name.split())
@@ -57,21 +62,21 @@ class SavedAnalysis(Analysis):
         if self.latest or not self.record.based_on:
             return self.latest
         with suppress(InputError):
-            return shared_run(self.folder.root / self.record.based_on)
+            run = shared_run(self.folder.root / self.record.based_on)
+            if run.fingerprint == self.record.fingerprint:  # the file may have been replaced
+                return run
         return None
 
     def _begin(self) -> Run:
-        recording = self.recording()
-        return begin(recording, self.settings, self._earlier()) if recording else self._retuned()
-
-    def _retuned(self) -> Run:
-        if (earlier := self._earlier()) is None or earlier.fingerprint != self.record.fingerprint:
-            raise InputError(f"{self.label}: its recording has gone, or has changed")
-        return with_settings(earlier, self.settings)
+        if earlier := self._earlier():
+            return with_settings(earlier, self.settings)
+        if recording := self._reopened():
+            return unbegun(recording, self.settings)
+        raise InputError(f"{self.label}: its recording has gone, or has changed")
 
     def _write(self, work: Work, publish: Publish) -> None:
         try:
-            if recording := self.recording():
+            if recording := self._reopened():
                 earlier = self._earlier()
                 run_to_file(
                     recording, self.settings, self.path, STAGES, work, False, publish, earlier
@@ -85,7 +90,7 @@ class SavedAnalysis(Analysis):
     def _write_from_snippets(self, work: Work, publish: Publish) -> None:
         stages = [stage for stage in STAGES if stage not in NEED_VOLTAGES]
         with sole_writer(self.path, work.warn) as scratch:
-            run = Pipeline(self._retuned(), None, scratch, work).finish(stages, publish)
+            run = Pipeline(self._begin(), None, scratch, work).finish(stages, publish)
             write_run(run, self.path, False, work, scratch.folder)
 
     def _remember(self) -> None:

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from gpirf_core import InputError, ReadOptions, Recording, Run, Settings, load_run, open_recording
+from gpirf_core.recording.inspection import sample_warnings
 from gpirf_core.recording.opening import options_of
-from gpirf_core.run.pipeline import begin
+from gpirf_core.run.keys import with_settings
 from gpirf_core.simulate import Scenario, simulate
 
 from .data_folder import DataFolder
@@ -36,15 +37,18 @@ def changed_fields(options: Any, defaults: Any) -> str:
 
 
 def reopen(
-    paths: Sequence[str | Path], options: ReadOptions, recipe: str | None, fingerprint: str
+    paths: Sequence[str | Path], options: ReadOptions, recipe: str | None
 ) -> Recording | None:
-    """A run's recording, from its files or else its recipe, unless it has gone or changed."""
+    """A run's recording, from its files or else its recipe, unless it has gone."""
     with suppress(InputError, OSError):
         scenario = None if paths else Scenario.from_recipe(recipe)
-        found = simulate(scenario) if scenario else open_recording(paths, options)
-        if found.fingerprint() == fingerprint:
-            return found
+        return simulate(scenario) if scenario else open_recording(paths, options)
     return None
+
+
+def unbegun(recording: Recording, settings: Settings) -> Run:
+    """A run with no results. It has only the recording's sketch, since reading it all is slow."""
+    return with_settings(Run(recording.info, settings, recording.sketch(), {}), settings)
 
 
 class Source(ABC):
@@ -84,7 +88,8 @@ class StoredRun(Source):
         info = run.info
         if self.folder and not all(map(self.folder.holds, info.paths)):
             return None
-        return reopen(info.paths, options_of(info), info.recipe, run.fingerprint)
+        found = reopen(info.paths, options_of(info), info.recipe)
+        return found if found and found.matches(run.fingerprint, info) else None
 
 
 class Files(Source):
@@ -102,8 +107,13 @@ class Files(Source):
     def _recording(self) -> Recording:
         return open_recording(self._paths, self.options)
 
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What a glance at the samples shows to be wrong, before any time is spent on them."""
+        return sample_warnings(self._recording)
+
     def open(self) -> Run:
-        return begin(self._recording, Settings())
+        return unbegun(self._recording, Settings())
 
     def recording(self, run: Run) -> Recording:
         return self._recording

@@ -68,13 +68,14 @@ class AnalysisStore:
 
     def _record(self, source: Source, run: Run, settings: Settings) -> Record:
         info, earlier = run.info, getattr(source, "path", None)
-        paths = info.paths if source.recording(run) else ()
+        recording = source.recording(run)
         return Record(
             name=self._unused_name(info.name),
             created=datetime.now(UTC).isoformat(timespec="seconds"),
             settings=dict(settings.typed),
+            sketch=recording.sketch() if recording else "",
             fingerprint=run.fingerprint,
-            files=[self._relative(Path(path)) for path in paths],
+            files=[self._relative(Path(path)) for path in info.paths if recording],
             read_options=asdict(options_of(info)),
             recipe=info.recipe if info.format == "simulator" else None,
             based_on=earlier and self._relative(earlier),
@@ -101,9 +102,19 @@ def _create(home: Path, record: Record) -> None:
         raise write_failure(home, error) if isinstance(error, OSError) else error from None
 
 
+def _stamp(path: Path) -> tuple[int, int]:
+    try:
+        status = path.stat()
+    except OSError:
+        return 0, 0
+    return status.st_size, status.st_mtime_ns
+
+
 def _digest(run: Run, settings: Settings) -> str:
     """Of the recording, the settings that no slider changes, and the timing file's contents."""
-    asked = [run.fingerprint, asdict(options_of(run.info)), lasting_values(settings)]
+    sketch = run.fingerprint.partition("-")[0]
+    files = sorted(_stamp(Path(path)) for path in run.info.paths)
+    asked = [sketch, files, asdict(options_of(run.info)), lasting_values(settings)]
     digest = hashlib.sha256(json.dumps(asked, sort_keys=True).encode())
     if (timing := Path(settings.polyco or settings.par or "")).is_file():
         digest.update(timing.read_bytes())

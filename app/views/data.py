@@ -14,6 +14,7 @@ from gpirf_core.settings import MEASURABLE
 
 from ..analyses.demo import SENSITIVITIES, Demo
 from ..analyses.live_settings import LIVE
+from ..analyses.sources import Files
 from ..visitor.address import TIMING_FILES
 from ..visitor.snapshot import Snapshot
 from .base import View
@@ -143,10 +144,12 @@ class DataView(View):
 
     def update(self, now: Snapshot) -> None:
         run = now.made
+        source = self.state.main.source
         facts = table_html(_facts(run)) + _messages(run.notes, "message")
+        facts += _messages(source.warnings if isinstance(source, Files) else (), "message warning")
         self.changes.set(self._facts, object=facts)
         self.changes.set(self._used, object=_values_used(run))
-        self.changes.set(self._demo_only, visible=isinstance(self.state.main.source, Demo))
+        self.changes.set(self._demo_only, visible=isinstance(source, Demo))
         for widget in (self._timing["ephemeris"], self._site):
             self.changes.set(widget, visible=bool(now.choices["settings"].par))
         if self._opener:

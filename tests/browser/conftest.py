@@ -64,9 +64,9 @@ def visit_server(browser):
     """Opens pages on any server, and checks afterwards that none met an error."""
     visitors, logged = [], {}
 
-    def open_page(server, query="", **options):
+    def open_page(server, query="", url=None, **options):
         logged.setdefault(server.log, len(server.log.read_text()))
-        visitors.append(visitor := Visitor(browser, server.url + query, **options))
+        visitors.append(visitor := Visitor(browser, (url or server.url) + query, **options))
         return visitor
 
     yield open_page
