@@ -10,6 +10,7 @@ from ..recording.base import Recording
 from ..settings import Settings
 from ..work import Work
 from .pipeline import Pipeline, begin, stages_left
+from .recognition import same_observation
 from .result import Run
 from .scratch import sole_writer
 from .store import is_run_file, load_run, write_run
@@ -36,13 +37,16 @@ def run_to_file(
     try:
         with sole_writer(path, work.warn) as scratch:
             earlier = None if overwrite else _earlier_run(path, recording)
-            run = begin(recording, settings, earlier or previous)
+            run = begin(recording, settings, earlier or previous, work)
             if earlier and earlier.typed == run.typed and not stages_left(run, stages):
                 return run, f"{path} is up to date."
+            redone = earlier and earlier.fingerprint != run.fingerprint
             run = Pipeline(run, recording, scratch, work).finish(stages, watch)
             finished = scratch.folder / "run.h5"
             write_run(run, finished, True, work)
-            outcome = f"Updated {path}; {_keep_copy(path)}" if earlier else f"Wrote {path}."
+            why = " afresh, as its recording may have changed or is now read otherwise"
+            why = why if redone else ""
+            outcome = f"Updated {path}{why}; {_keep_copy(path)}" if earlier else f"Wrote {path}."
             check_writable(path, overwrite or bool(earlier))
             os.replace(finished, path)
     except OSError as error:
@@ -57,7 +61,7 @@ def _earlier_run(path: Path, recording: Recording) -> Run | None:
         check_writable(path, overwrite=False)
         return None
     run = load_run(path)
-    if run.fingerprint != recording.fingerprint():
+    if not same_observation(run, recording):
         raise InputError(
             f"{path}: the file exists, and is the run of another recording ({run.info.name}); "
             "choose another name, or pass --overwrite"
