@@ -1,17 +1,25 @@
-"""The peer for starts: one slider and one image on the explorer's libraries, and no science."""
+"""The peer for the browser's timings: Panel, a slider that redraws one image, and no science."""
 
 from typing import Any
 
 import numpy as np
-import panel_material_ui as mui
+import panel as pn
 from bokeh.plotting import figure
 from panel.io.server import get_server
 
 
 def _page() -> Any:
-    plot = figure(name="bare")
-    plot.image([np.eye(300, dtype=np.float32)], x=0, y=0, dw=1, dh=1)
-    return mui.Page(sidebar=[mui.IntSlider(label="Band")], main=[plot])
+    def pixels(seed: int) -> Any:
+        return np.random.default_rng(seed).random((300, 300), np.float32)
+
+    def redraw(event: Any) -> None:
+        image.data_source.data = {"image": [pixels(event.new)]}
+
+    plot = figure(name="bare", width=700, height=520)
+    image = plot.image([pixels(0)], x=0, y=0, dw=1, dh=1, palette="Inferno256")
+    slider = pn.widgets.IntSlider(label="Band", end=1000)
+    slider.param.watch(redraw, "value")
+    return pn.Row(slider, plot)
 
 
 if __name__ == "__main__":

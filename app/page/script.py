@@ -1,11 +1,12 @@
 """Python that reproduces what the page shows."""
 
-from dataclasses import replace
 from textwrap import fill
 
 from gpirf_core import Run, Settings
+from gpirf_core.settings import MEASURABLE
 
 from ..analyses.sources import StoredRun, changed_fields
+from ..visitor.address import TIMING_FILES
 from ..visitor.snapshot import Snapshot
 from ..visitor.state import State
 
@@ -21,7 +22,13 @@ _IMPORTS = {
     ),
     "gpirf_core.simulate": ("Scenario", "Sky", "demo_scenario", "simulate"),
 }
-_UNTIL = {"data": "search", "search": "search", "profiles": "profile", "validation": None}
+_UNTIL = {
+    "data": "search",
+    "coverage": "search",
+    "search": "search",
+    "profiles": "profile",
+    "validation": None,
+}
 
 
 def script_for(state: State, sky: object) -> str:
@@ -30,7 +37,7 @@ def script_for(state: State, sky: object) -> str:
     if state.view == "sandbox" or now is None:
         body = [_wrapped(f"sky = {sky!r}"), "figure = figures.sky(sky)"]
     else:
-        body = [*_run_lines(state, now), f"figure = figures.{_figure(now)}", "print(report(run))"]
+        body = [*_run_lines(state, now), f"figure = {_figure(now)}", "print(report(run))"]
     code = "\n".join([*body, f'hv.save(figure, "{state.view}.html", resources="inline")'])
     imports = [
         f"from {module} import {', '.join(used)}"
@@ -49,12 +56,11 @@ def _wrapped(line: str) -> str:
 
 def _run_lines(state: State, now: Snapshot) -> list[str]:
     source, until = state.main.source, _UNTIL.get(state.view, "wavefield")
-    settings, lines = _with_plain_paths(state, now.run), []
-    previous = ""
+    lines, previous = [], ""
     if isinstance(source, StoredRun):
         stored = source.open()
         lines.append(f"run = load_run({source.label!r})  # run this in the folder that holds it")
-        changes = changed_fields(now.run.settings, stored.settings)
+        changes = changed_fields(now.run.asked, stored.asked)
         same_search = now.run.keys.get("search") == stored.keys.get("search")
         if not changes and (until != "profile" or stored.profiles) and (until or stored.validation):
             return lines if stored.wavefield or until == "search" else [*lines, "run = retune(run)"]
@@ -62,28 +68,51 @@ def _run_lines(state: State, now: Snapshot) -> list[str]:
             return [*lines, f"run = retune(run, {changes})"]
         previous = ", previous=run"
     lines.append(f"recording = {source.recording_code(now.run)}")
-    lines.append(f"settings = Settings({changed_fields(settings, Settings())})")
+    lines.append(f"settings = Settings({_typed(state, now.run)})")
     return [*lines, f"run = analyse(recording, settings, until={until!r}{previous})"]
 
 
-def _with_plain_paths(state: State, run: Run) -> Settings:
-    """Timing files are named from the data folder, which says nothing of the server's disks."""
-    paths = {name: getattr(run.settings, name) for name in ("polyco", "par", "ephemeris")}
-    paths.update(
-        {name: state.workspace.folder.name_of(path) for name, path in paths.items() if path}
-    )
-    return replace(run.settings, **paths)
+def _typed(state: State, run: Run) -> str:
+    """What was left out stays so, to be measured again.
+
+    Timing files are named from the data folder, which says nothing of the server's disks.
+    """
+    values = {
+        name: state.workspace.folder.name_of(value) if name in TIMING_FILES else value
+        for name, value in run.asked.typed.items()
+        if value is not None and (name in MEASURABLE or value != getattr(Settings, name))
+    }
+    return ", ".join(f"{name}={value!r}" for name, value in values.items())
 
 
 def _figure(now: Snapshot) -> str:
-    choices = now.choices
-    if choices["view"] != "wavefield":
-        calls = {"echo": "echo(run)", "validation": "validation(run)"}
-        calls |= {name: f"{name}(run, band={now.band})" for name in ("profiles", "spectra")}
-        return calls.get(choices["view"], "pulses(run)")
-    one = choices["show"] == "band"
+    view, one = now.choices["view"], now.choices["show"] == "band"
+    band = f", band={now.band}"
+    if view == "wavefield":
+        return _wavefield(now, "run")
+    if view == "compare":
+        return _comparison(now)
+    calls = {
+        "echo": "echo(run)",
+        "validation": "validation(run)",
+        "profiles": f"profiles(run{band * one})",
+        "spectra": f"spectra(run{band})",
+    }
+    return "figures." + calls.get(view, "pulses(run)")
+
+
+def _wavefield(now: Snapshot, run: str) -> str:
+    choices, one = now.choices, now.choices["show"] == "band"
     band = f", band={now.band}" * one + ", doppler=True" * (one and choices["axis"] == "doppler")
-    call = f"wavefield(run{band}, colours={tuple(choices['colours'])})"
-    if zoom := choices["zoom"]:
-        call += f".opts(xlim={zoom[:2]}, ylim={zoom[2:]})"
-    return call
+    call = f"figures.wavefield({run}{band}, colours={tuple(choices['colours'])}, named=True)"
+    zoom = choices["zoom"]
+    return call + (f".opts(xlim={zoom[:2]}, ylim={zoom[2:]})" if zoom else "")
+
+
+def _comparison(now: Snapshot) -> str:
+    """A pin from another search is another analysis, which has a script of its own."""
+    present, pinned = _wavefield(now, "run"), now.pinned
+    if not pinned or pinned.keys.get("solutions") != now.run.keys.get("solutions"):
+        return present
+    tuning = f"method={pinned.settings.method!r}, gamma={pinned.settings.gamma!r}"
+    return f"{_wavefield(now, f'retune(run, {tuning})')} + {present}"

@@ -47,7 +47,9 @@ class View:
         self._inputs: dict[str, Any] = {}
         self._busy, self._behind, self._shown, self._round = False, True, False, 0
         self._sentence = html_pane(margin=(2, 10, 4, 10))
-        self._placeholder = html_pane(_waiting(self.opening), visible=bool(self.follows and self.opening))
+        self._placeholder = html_pane(
+            _waiting(self.opening), visible=bool(self.follows and self.opening)
+        )
         self._body = column(*self.build())
         self._body.visible = not self.follows
         self.panel = column(self._placeholder, self._body)

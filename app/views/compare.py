@@ -15,10 +15,10 @@ from .folds import folded, preview_note, require_folded
 from .gamma_curve import validated
 from .reference import ReferencePicker
 from .wavefields import growing, identity, projection, wavefield_of
-from .widgets import button, choice, tied
+from .widgets import choice, tied
 
 _NAMES = ("pinned", "present", "difference")
-_HOW = "Pin the present result, and then change γ, μ, the method or the reference pulse."
+_HOW = "Press “Pin this result”, and then change γ, μ, the method or the reference pulse."
 
 
 class CompareView(View):
@@ -41,28 +41,23 @@ class CompareView(View):
         self._charts.append(Chart(_NAMES[2], x_of=pinned, y_of=pinned))
         self._sides: dict[str, Figure] = {}
         self._reference = ReferencePicker(state)
-        self._pin = button("Pin this result", self._pin_present, primary=True)
         what = {"What changed": "changed", "Wavefields": "wavefields", "Profiles": "profiles"}
         tools = [
-            self._pin,
             tied(choice(what), state, "compared"),
             tied(choice({"Combined": "combined", "One band": "band"}), state, "show"),
             self._reference.widget,
         ]
         return self.arrange(*self._charts, shares=(1, 1, 1.15), tools=tools)
 
-    def _pin_present(self) -> None:
-        with self.state.reporting():
-            self.state.pin_present()
-
     def update(self, now: Snapshot) -> None:
         self.changes.call(lambda: self._reference.offer(now.run))
-        self.changes.set(self._pin, visible=now.pinned is None)
         pinned, tuner = (now.pinned, now.pinned_tuner) if now.pinned else (now.run, now.tuner)
         require_solved(pinned)
         first = self._side("pinned", now, pinned, tuner)
         if now.pinned is None:
-            self._show_all(first, _HOW, "Their difference will appear here.")
+            self._show_all(
+                comparison.titled(first, "Present"), _HOW, "Their difference will appear here."
+            )
             self.say("Nothing is pinned yet. A pin keeps a result on show while you tune another.")
         elif not is_solved(now.run):
             waiting = "The difference follows once the present result is solved."
@@ -71,7 +66,9 @@ class CompareView(View):
             self.say(waiting)
         else:
             second = self._side("present", now, now.run, now.tuner)
-            self._show_all(*comparison.side_by_side(first, second))
+            *pair, difference = comparison.side_by_side(first, second)
+            same = pinned.fingerprint == now.run.fingerprint and not _changed(now)
+            self._show_all(*pair, "There is no difference yet." if same else difference)
             self._judge(now, pinned)
 
     def _show_all(self, *figures: Figure | str) -> None:
@@ -99,7 +96,7 @@ class CompareView(View):
     def _judge(self, now: Snapshot, pinned: Run) -> None:
         sides = ((pinned, self.state.pinned.run, now.pinned_tuner), (now.run, now.made, now.tuner))
         runs = [replace(run, validation=validated(run, made, tuner)) for run, made, tuner in sides]
-        if comparison.differences(*runs) == ["mu"]:
+        if _changed(now) == ["mu"]:
             runs = [
                 t.completed(run, ["wavefield"]) for run, (*_, t) in zip(runs, sides, strict=True)
             ]
@@ -110,4 +107,8 @@ class CompareView(View):
 def _of_profiles(now: Snapshot) -> bool:
     if now.choices["compared"] != "changed":
         return bool(now.choices["compared"] == "profiles")
-    return bool(now.pinned and comparison.differences(now.pinned, now.run) == ["mu"])
+    return _changed(now) == ["mu"]
+
+
+def _changed(now: Snapshot) -> list[str]:
+    return comparison.differences(now.pinned, now.run) if now.pinned else []

@@ -28,9 +28,9 @@ def column(*parts: Any) -> Any:
     return pn.Column(*parts, sizing_mode="stretch_width")
 
 
-def toolbar(*parts: Any) -> Any:
+def toolbar(*parts: Any, **options: Any) -> Any:
     look = {"css_classes": ["tools"], "stylesheets": [LAYOUT], "sizing_mode": "stretch_width"}
-    return pn.FlexBox(*parts, align_items="center", **look)
+    return pn.FlexBox(*parts, align_items="center", **look, **options)
 
 
 def columns(shares: Sequence[float]) -> dict[str, str]:

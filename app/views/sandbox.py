@@ -20,6 +20,7 @@ from ..figures.drawing.pointing import on_edit
 from ..visitor.session import answered
 from ..visitor.snapshot import Snapshot
 from .base import View
+from .layout import toolbar
 from .slider import Slider
 from .widgets import button, select, tied
 
@@ -55,13 +56,14 @@ class SandboxView(View):
         )
         charts = self._charts = {name: Chart(f"sandbox-{name}") for name in _NAMES}
         self._observe = button(_OBSERVE, self._start_or_stop, primary=True)
+        sliders = [self._slider(name, declared) for name, declared in declarations(Sky).items()]
         tools = [
             tied(select("Preset", list(PRESETS), width=180), state, "preset"),
             self._observe,
             button("Add", self._add, quiet=True),
             button("Next image", self._mark_next, quiet=True),
             button("Remove", self._remove, quiet=True),
-            *(self._slider(name, declared) for name, declared in declarations(Sky).items()),
+            toolbar(*sliders, styles={"order": "1"}),
         ]
         return self.arrange(
             self._map,
@@ -76,7 +78,7 @@ class SandboxView(View):
         assert declared.bounds
         (low, high), unit = declared.bounds, f" ({declared.unit})" * bool(declared.unit)
         span = {"start": low, "end": high, "step": 1.0 if high > 100 else 0.05}
-        look = {"value": getattr(self.sky, name), "width": 200}
+        look = {"value": getattr(self.sky, name), "width": 170}
         widget = Slider(label=declared.label + unit, **span, **look)
         widget.param.watch(answered(lambda event: self._change(**{name: event.new})), "value")
         return widget

@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from ..arrays import Array
 from ..wavefield.intensity import Image
 from .validation import Validation
 
 _SIGNIFICANCE = 2.0
+_SMOOTHING = 0.004  # of the picture's size
 
 
 @dataclass(frozen=True)
@@ -55,9 +57,14 @@ def log_difference(first: Image, second: Image, floor: float) -> Image:
     """log₁₀ of the second less that of the first, on the first's pixels.
 
     Each is scaled to the same total power, and ``floor`` times the peak is added to both, so that
-    what neither picture shows makes no difference.
+    what neither picture shows makes no difference. Both are smoothed over a few pixels, since
+    which of two neighbours a sparse solver picks is chance.
     """
-    one, other = first.values, _regridded(second, first)
+    widths = np.maximum(np.array(first.values.shape) * _SMOOTHING, 1)
+    one, other = (
+        scipy.ndimage.gaussian_filter(values, widths, mode="constant")
+        for values in (first.values, _regridded(second, first))
+    )
     one, other = (each / max(float(each.sum()), 1e-30) for each in (one, other))
     least = floor * max(float(one.max()), 1e-30)
     return Image(np.log10((other + least) / (one + least)), first.x, first.y)

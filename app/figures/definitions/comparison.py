@@ -15,7 +15,7 @@ from ..description import Figure, Line, Picture
 from ..style import BLUE, GREEN, OVER_NOISE, PHASE
 from .profiles import mean_profile, width_in_words
 
-_DECADES = 1.5  # of difference, at the ends of the colours
+_DECADES = 1.0  # of difference, at the ends of the colours
 _OF_THE_ECHO = Settings().of_stage("echo") | Settings().of_stage("validation")
 
 
@@ -45,7 +45,7 @@ def titled(figure: Figure, side: str) -> Figure:
 def side_by_side(pinned: Figure, present: Figure) -> tuple[Figure, Figure, Figure]:
     """The two, and their difference, all with the same limits."""
     if (before := pinned.picture) and (after := present.picture):
-        change = log_difference(before.image, after.image, 10 ** before.limits[0])
+        change = log_difference(before.image, after.image, 10 ** (before.limits[0] + 1))
         layer: Picture | Line = Picture("Δ log₁₀ |W|²", change, (-_DECADES, _DECADES), "diverging")
         y = pinned.y.within(*pinned.limits[1])
     else:

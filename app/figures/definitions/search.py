@@ -25,7 +25,9 @@ def detections(run: Run, selected: int | None = None, truth: Truth | None = None
     return Figure(
         "Giant pulses" if run.searched.finished else "Giant pulses so far",
         whole_time(run),
-        Axis("Mean S/N", log=True).within(10 ** (np.floor(2 * low) / 2), 10 ** (np.ceil(2 * high) / 2)),
+        Axis("Mean S/N", log=True).within(
+            10 ** (np.floor(2 * low) / 2), 10 ** (np.ceil(2 * high) / 2)
+        ),
         _pulse_layers(run, snr, selected, truth and (truth.pulse_seconds, truth.pulse_snr)),
         simulated=run.info.simulated,
         caption=_tally(run),
@@ -69,7 +71,9 @@ def _pulse_layers(
         layers.append(Points("truth", *at, PINK, legend="truth", size=9, hollow=True, alpha=0.5))
     if first:
         layers.append(
-            Points("reference", x[first], y[first], ORANGE, legend="reference", size=17, marker="star")
+            Points(
+                "reference", x[first], y[first], ORANGE, legend="reference", size=17, marker="star"
+            )
         )
     if chosen:
         layers.append(

@@ -72,6 +72,8 @@ def with_scales(run: Run, band: int, three: Three, shape: Envelope) -> Three:
             Line("scale", x, y, ON_DARK, width=4),
             Label("scale-name", f"t_scint, {roughly(shape.t_scint, 's', 2)}", x[1], y, ON_DARK),
         )
+    reach = 1.5e3 * run.plan.doppler_limit
+    secondary = replace(secondary, x=DOPPLER.within(-reach, reach))
     if np.isfinite(curvature := shape.curvature(centre)):
         (_, edge), (_, top) = secondary.limits
         doppler = np.linspace(-1, 1, 81) * min(edge, np.sqrt(1e3 * top / curvature))

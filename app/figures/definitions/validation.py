@@ -31,8 +31,8 @@ def scores(run: Run, checks: Validation) -> tuple[Figure, Figure]:
     caption = "Too few pulses are bright enough to test the model on."
     if np.isfinite(unseen):
         caption = (
-            f"At {band_name(run, checks.band)}, {len(x)} bright pulses match a model that never saw "
-            f"them with r̂ = {unseen:.2f}, and one that they helped to make with {seen:.2f}."
+            f"At {band_name(run, checks.band)}, {len(x)} bright pulses match a model that never "
+            f"saw them with r̂ = {unseen:.2f}, and one that they helped to make with {seen:.2f}."
         )
     perfect = Line("perfect", [0, run.info.duration], 1, GREY, dash="dashed", width=1)
     both = np.nan_to_num([scored.training, scored.validation])

@@ -13,7 +13,11 @@ def chart_theme(dark: bool) -> Any:
     )
 
     def text(part: str, size: int, colour: str) -> dict[str, str]:
-        style = {"font": "Helvetica, Arial, sans-serif", "font_size": f"{size}px", "font_style": "normal"}
+        style = {
+            "font": "Helvetica, Arial, sans-serif",
+            "font_size": f"{size}px",
+            "font_style": "normal",
+        }
         return {f"{part}text_{key}": value for key, value in {**style, "color": colour}.items()}
 
     ticks = {"major_tick_line_color": muted, "major_tick_in": 0, "major_tick_out": 3}
