@@ -1,6 +1,7 @@
 """Values with errors, in words, in the unit that suits their size."""
 
 import math
+from typing import Any
 
 # Each unit in terms of the first of its kind, in rising order.
 _KINDS = (
@@ -46,3 +47,14 @@ def quantity(value: float, unit: str = "", error: float | None = None, digits: i
         text = f"({text})" if error else text
         text += f" × 10{str(exponent).translate(_SUPERSCRIPTS)}"
     return f"{text} {unit}".rstrip()
+
+
+def finite(value: Any) -> Any:
+    """Nested values with None for each that could not be measured, since JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [finite(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value

@@ -16,32 +16,41 @@ _WINDOW = (5, 10)  # scattering times; the main response ends at an echo's gap b
 _LEAD = 8  # samples before the edge, which hold the sidelobes of the first arrival
 
 
+def _without_echo(clear: Components) -> Components:
+    """Less the brightest feature far after the rest, which would otherwise set the scale."""
+    first, half = quantile(clear.row, clear.power, np.array([0.02, 0.4]))
+    late = clear[clear.row > half + 8 * max(half - first, 1)]
+    if not len(late.row):
+        return clear
+    middle = quantile(late.row, late.power, 0.5)
+    return clear[np.abs(clear.row - middle) > max(0.2 * (middle - first), 4)]
+
+
 def is_sparse(clear: Components) -> bool:
     """Whether the response is of separate images, rather than of speckle under an envelope."""
+    clear = _without_echo(clear)
     first, middle, late = quantile(clear.row, clear.power, np.array([0.02, ARRIVED, 0.8]))
     shares = np.bincount(clear.row, clear.power) / clear.power.sum()
     if middle - first < 3:  # one ray may outshine the rest
-        return bool(shares[middle + 6 :].sum() > 0.08)
-    return bool(1 / np.sum(shares**2) < 0.3 * (late - first) or _mostly_dark(shares[first:late]))
-
-
-def _mostly_dark(shares: Array) -> bool:
-    return bool(np.quantile(shares, 0.3) < 0.06 * shares.mean())
+        return bool(shares[middle + 9 :].sum() > 0.05)
+    mostly_dark = np.quantile(shares[first:late], 0.3) < 0.06 * shares[first:late].mean()
+    return bool(mostly_dark or 1 / np.sum(shares**2) < 0.3 * (late - first))
 
 
 def main_rows(clear: Components, sparse: bool, count: int) -> slice:
     """The delays of the main response, out of ``count``. Among images, an echo is one more."""
-    first, middle, last = quantile(clear.row, clear.power, np.array([0.02, ARRIVED, 0.995]))
+    main = _without_echo(clear)
+    first, middle = quantile(main.row, main.power, np.array([0.02, ARRIVED]))
     scale = max(int(middle - first), 3)
     start = max(first - _LEAD - scale // 4, 0)
     if sparse:
-        return slice(start, min(last + _LEAD, count))
+        return slice(start, min(quantile(clear.row, clear.power, 0.995) + _LEAD, count))
     earliest, stop = (first + times * scale for times in _WINDOW)
     summed = np.cumsum(np.bincount(clear.row, clear.power, stop + scale + 1)) / clear.power.sum()
     ends = np.arange(earliest, stop)
     level = summed[ends + scale // 2] - summed[ends - scale // 2 - 1]
     later = np.maximum.accumulate(level[::-1])[::-1]
-    gaps = (later > 0.004) & (later > 5 * level) & (summed[ends] > 0.8)
+    gaps = (later > 0.004) & (later > 5 * level)
     if gaps.any():
         stop = ends[gaps][np.argmin(level[gaps])]
     return slice(start, min(stop, count))

@@ -36,10 +36,6 @@ class Measure:
     def measured(self) -> bool:
         return math.isfinite(self.value)
 
-    def at(self, ratio: float, usual_exponent: float) -> tuple[float, float]:
-        """The value and its error at ``ratio`` times the centre frequency."""
-        return self.value * ratio**usual_exponent, self.error * ratio**usual_exponent
-
 
 def across_bands(
     frequency_mhz: Array, values: Array, errors: Array, centre_mhz: float, usual_exponent: float

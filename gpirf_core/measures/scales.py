@@ -21,7 +21,8 @@ _RESOLVED = 1.2  # samples; a single ray gives 0.6
 _EDGE_ERROR = 0.15  # samples by which the profile's shape moves its half-way point
 _MOST_TURN = 1.3  # radians by which the fastest paths may turn between two close pulses
 _SPECKLE = 0.3  # a component's variance, over its power squared
-_FLATTENING = 0.8
+_RAY_HALF_WIDTH = 0.44  # samples, of sinc² at half its height
+_FLATTENING = 0.8  # of a sample's share of the power, by which that share is too low
 _IMAGES_ERROR = 0.01  # the same images are in every band, and so are the errors that they cause
 
 
@@ -65,13 +66,15 @@ def band_sums(
 def leading_edges(bands: Sequence[BandSums]) -> Array:
     """Each band's, in rows. Where they differ by no more than speckle, their sum gives one."""
     own = np.array([band.rows.start + leading_edge(band.profile.shares) for band in bands])
+    # A lone ray is centred on its delay, where a slope of speckle begins at it.
+    late = _RAY_HALF_WIDTH * math.isinf(bands[0].speckles)
     apart = np.abs(own - np.median(own))
     if np.median(apart) > 0.8:  # dispersion is left in the response
-        return own
+        return own + late
     summed = np.zeros(FINE * max(band.rows.stop for band in bands))
     for band in bands:
         summed[FINE * band.rows.start : FINE * band.rows.stop] += band.profile.shares
-    return np.where(apart > 3, own, leading_edge(summed))
+    return np.where(apart > 3, own, leading_edge(summed)) + late
 
 
 @dataclass(frozen=True, eq=False)
