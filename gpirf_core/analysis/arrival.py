@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 
 import numpy as np
+import scipy
 
 from ..arrays import Array, power
-from ..wavefield.model import rows_of
+from ..wavefield.doppler import phasors
+from ..wavefield.model import Wavefield, rows_of
 from ..wavefield.solution import BandSolution
 
 _CLEAR_GAMMA = 12.0
+_TIMES = 48
+_FINER = 4
 
 
 def arrival_rows(solution: BandSolution, shares: Sequence[float]) -> Array:
@@ -31,3 +35,24 @@ def origin_offset(solutions: Sequence[BandSolution], delay_s: Array) -> float:
             early, late = tenth < -1.5 * sample, first > 2.5 * sample + (bulk - first) / 3
             offsets.append(abs(first) if early or late else 0.0)
     return 1e3 * float(np.median(offsets)) if offsets else 0.0
+
+
+def origin_wander(solutions: Sequence[BandSolution], grid: Wavefield, seconds: Array) -> float:
+    """The share of the pulses at whose times the leading edge is not where it mostly is.
+
+    The search can slip by a few samples at a pulse of several shots, or across a lull.
+    """
+    solved = [solution for solution in solutions if solution.energy > 0]
+    stop = max(arrival_rows(solution, [0.7])[0] for solution in solved) + 16
+    times = np.quantile(seconds, (np.arange(_TIMES) + 0.5) / _TIMES, method="nearest")
+    waves, profiles = phasors(grid.doppler_hz, times - grid.time_origin), np.zeros(1)
+    for solution in solved:
+        responses = (solution.coefficients(_CLEAR_GAMMA)[:stop] @ waves).T
+        spectra = scipy.fft.fftshift(scipy.fft.fft(responses), axes=-1)
+        profiles = profiles + power(scipy.fft.ifft(spectra, _FINER * spectra.shape[1]))
+    level = profiles.mean(axis=0).max()
+    edges = np.argmax(profiles > 0.25 * level, axis=1) / _FINER
+    # Speckle moves the edge too, but only for a while.
+    smooth = scipy.ndimage.median_filter(edges, 5, mode="mirror")
+    scatter = np.quantile(np.abs(edges[3:] - edges[:-3]), 0.6)
+    return float(np.mean(np.abs(smooth - np.median(smooth)) > 1 + 2 * scatter))

@@ -12,13 +12,16 @@ from ..wavefield.intensity import Image, intensity
 from ..wavefield.model import US_PER_DAY, Wavefield
 from ..work import spread
 from .envelope import Envelope
-from .features import Evidence, Feature, Span, detached_features, features_inside
+from .features import Evidence, Feature, Span, detached_features, extent, features_inside
 from .gaussian import Gaussian, fit_gaussian
 from .halves import Halves
+
+Size = tuple[float, float]
 
 ROLLING_BANDS = 3
 _MOST_PIXELS = (64, 96)
 _WINDOW_WIDTHS = 4.5
+_FIT_OVER_MEAN = 1.5  # the error of a fitted centre, over that of a centroid
 _FEATURES_TRIED = 24
 _MOST_MISPLACED = 0.05  # of its delay: how far off τ = 0 may be for an echo to be quoted
 _EDGE_ERROR = 0.4  # samples: the scatter of a simulated reference pulse's leading edge
@@ -92,25 +95,31 @@ def measure_echo(
     if feature is None or misplaced > _MOST_MISPLACED * feature.delay_ms > 0:
         return None
     whole = intensity(wavefield)
-    window, fit = _fit_around(whole, feature, delays, rates)
+    # Without a window from the user, keep clear of the bright wavefield below.
+    limits = (rates or tuple(whole.x[[0, -1]]), delays or (0.7 * feature.delay_ms, whole.y[-1]))
+    # Left free, the fit would shrink onto the brightest speckle of a broad echo.
+    narrowest = tuple(0.8 * extent(evidence, feature, limits)[1])
+    window, fit = _fit_around(whole, feature, limits, narrowest)
     if not _pixels(whole, window).values.any():
         return None
     live = np.flatnonzero(wavefield.weights > 0)
     parts = spread(partial(_band_pixels, wavefield, window), live.tolist())
     data = replace(parts[0], values=np.sum([part.values for part in parts], axis=0))
-    fit = fit_gaussian(data, fit)
+    fit = fit_gaussian(data, fit, narrowest)
     witness = halves.witness(fit.x, fit.y, fit.x_width, fit.y_width)
     if not witness.seen:
         return None
     error = _errors(fit, data, parts, wavefield.frequency_mhz[live])
     rate_origin_error = envelope.apex_error if origin else envelope.mean_error
     delay_origin_error = max(edge_measured * _EDGE_ERROR * 1e3 / plan.sample_rate, misplaced)
-    rate_error = np.hypot(error.x, max(rate_origin_error, _rate_floor(wavefield, feature)))
-    delay_error = np.hypot(error.y, max(delay_origin_error, 0.1 * whole.pixel[1]))
+    fitted = np.maximum([error.x, error.y], _speckle_errors(fit, wavefield))
+    rate_error = np.hypot(fitted[0], max(rate_origin_error, _rate_floor(wavefield, feature)))
+    delay_error = np.hypot(fitted[1], max(delay_origin_error, 0.1 * whole.pixel[1]))
     cut_in_rate, cut_in_delay = _cut_off(fit, wavefield)
+    if_cut = max(2 * fit.x_width, evidence.resolution / 2)
     error = replace(
         error,
-        x=float(max(rate_error, witness.rate_gap / 2, cut_in_rate * 2 * fit.x_width)),
+        x=float(max(rate_error, witness.rate_gap / 2, cut_in_rate * if_cut)),
         y=float(max(delay_error, witness.delay_gap_ms / 2, cut_in_delay * 2 * fit.y_width)),
     )
     return Echo(
@@ -121,7 +130,8 @@ def measure_echo(
         power_share=float(np.sum(fit.on(data) - fit.background) / whole.values.sum()),
         log10_false_alarm=-feature.evidence / np.log(10),
         by_frequency=_chromaticity(fit, parts, wavefield.frequency_mhz[live], origin),
-        cut_off=cut_in_rate or cut_in_delay,
+        # Where the Doppler range is not even resolved, widening it would not help.
+        cut_off=cut_in_delay or (cut_in_rate and bool(whole.x[-1] > evidence.resolution)),
     )
 
 
@@ -150,28 +160,37 @@ def _rate_floor(wavefield: Wavefield, feature: Feature) -> float:
 
 
 def _fit_around(
-    whole: Image, feature: Feature, delays: Span | None, rates: Span | None
+    whole: Image, feature: Feature, limits: tuple[Span, Span], narrowest: Size
 ) -> tuple[tuple[Span, Span], Gaussian]:
     """Fit in a window about the feature, then twice more in one sized by the fit."""
     centre = np.array([feature.rate, feature.delay_ms])
     reach, fit = 2 * np.array([feature.width, feature.height_ms]), None
     for _ in range(3):
         reach = np.maximum(reach, 5 * np.array(whole.pixel))
-        # Without a window from the user, keep clear of the bright wavefield below.
         window = (
-            _limited(centre[0], reach[0], rates),
-            _limited(centre[1], reach[1], delays or (0.7 * feature.delay_ms, np.inf)),
+            _limited(centre[0], reach[0], limits[0]),
+            _limited(centre[1], reach[1], limits[1]),
         )
-        fit = fit_gaussian(_pixels(whole, window))
+        fit = fit_gaussian(_pixels(whole, window), narrowest=narrowest)
         centre = np.array([fit.x, fit.y])
         reach = np.minimum(_WINDOW_WIDTHS * np.array([fit.x_width, fit.y_width]), 2 * reach)
     assert fit is not None
     return window, fit
 
 
-def _limited(centre: float, reach: float, limits: Span | None) -> Span:
-    low, high = limits or (-np.inf, np.inf)
-    return max(centre - reach, low), min(centre + reach, high)
+def _speckle_errors(fit: Gaussian, wavefield: Wavefield) -> Array:
+    """In τ̇ and τ: how far a few speckles may put a resolved feature's centre from its envelope's."""
+    per_hz = US_PER_DAY / (1e6 * wavefield.frequency_mhz.mean())
+    cell = np.array([wavefield.resolution_hz * per_hz, 1e3 * np.diff(wavefield.delay_s[:2])[0]])
+    widths = np.sqrt((np.square([fit.x_width, fit.y_width]) - (0.45 * cell) ** 2).clip(0))
+    speckles = np.prod(np.hypot(1, 2 * np.sqrt(np.pi) * widths / cell))
+    return np.asarray(
+        _FIT_OVER_MEAN * widths / np.sqrt(speckles * np.count_nonzero(wavefield.weights))
+    )
+
+
+def _limited(centre: float, reach: float, limits: Span) -> Span:
+    return max(centre - reach, limits[0]), min(centre + reach, limits[1])
 
 
 def _pixels(image: Image, window: tuple[Span, Span]) -> Image:

@@ -15,7 +15,7 @@ from ..arrays import Array, power
 from ..wavefield.intensity import Image, deposit, rate_axis
 from ..wavefield.model import US_PER_DAY, Wavefield
 from ..wavefield.solution import BandSolution
-from .arrival import origin_offset
+from .arrival import origin_offset, origin_wander
 
 Span = tuple[float, float]
 
@@ -42,6 +42,8 @@ class Evidence:
     expected: float
     widest: float  # box worth trying, in µs/day
     origin_offset_ms: float = 0.0  # see ``origin_offset``
+    origin_wander: float = 0.0  # see ``origin_wander``
+    resolution: float = 0.0  # in µs/day
 
 
 def gather_evidence(
@@ -64,9 +66,14 @@ def gather_evidence(
             expected += crossings * np.exp(-least) * (rates[1] - rates[0]) / per_hz[band]
     image = Image(values, rates, 1e3 * wavefield.delay_s)
     excess_image = image.reduce(len(rates), _MOST_ROWS, np.add)
-    widest = max(float(np.ptp(rates)) / 7, 4 * wavefield.resolution_hz * per_hz.max())
+    resolution = float(wavefield.resolution_hz * per_hz.max())
+    widest = max(float(np.ptp(rates)) / 7, 4 * resolution)
     expected *= excess_image.pixel[1] / image.pixel[1]
-    return Evidence(excess_image, expected, widest, origin_offset(solutions, wavefield.delay_s))
+    origin = (
+        origin_offset(solutions, wavefield.delay_s),
+        origin_wander(solutions, wavefield, seconds),
+    )
+    return Evidence(excess_image, expected, widest, *origin, resolution)
 
 
 def features_inside(evidence: Evidence, delays: Span | None, rates: Span | None) -> list[Feature]:
@@ -86,9 +93,48 @@ def detached_features(evidence: Evidence, earliest_ms: float, far_ms: float) -> 
         feature
         for boxes in _boxes(image, evidence)
         for place, feature in _peaks(boxes, image, _PEAKS_TRIED, earliest_ms)
-        if _is_detached(boxes, place, feature)
+        if _is_detached(boxes, place, feature, evidence.resolution)
     ]
-    return sorted(found, key=lambda f: (f.delay_ms <= far_ms, -f.evidence))
+    alone = [feature for feature in found if not any(_mirrors(f, feature) for f in found)]
+    return sorted(alone, key=lambda f: (f.delay_ms <= far_ms, -f.evidence))
+
+
+def _mirrors(other: Feature, feature: Feature) -> bool:
+    """Two alike, one on each side, are images of the main screen on the arms of its arc."""
+    return (
+        abs(other.rate + feature.rate) < 0.3 * abs(other.rate - feature.rate)
+        and abs(other.rate - feature.rate) > other.width + feature.width
+        and 0.7 < other.delay_ms / feature.delay_ms < 1 / 0.7
+        and other.evidence > feature.evidence / 4
+    )
+
+
+def extent(evidence: Evidence, feature: Feature, limits: tuple[Span, Span]) -> tuple[Array, Array]:
+    """The centre and the rms size, each as (τ̇, τ), of all the speckles of a feature.
+
+    The moments are taken under a Gaussian of twice the size, which shrinks from the feature's box.
+    """
+    centre = np.array([feature.rate, feature.delay_ms])
+    size = np.array([feature.width, feature.height_ms]) / 2
+    image = evidence.excess.crop(*limits)
+    values, pixel = image.values - evidence.expected, np.array(image.pixel)
+    for _ in range(12):
+        offsets = image.x - centre[0], image.y - centre[1]
+        across, down = (
+            np.exp(-0.125 * (d / s) ** 2) * (np.abs(d) < 5 * s)
+            for d, s in zip(offsets, np.maximum(size, pixel / 2), strict=True)
+        )
+        margins = (down @ values) * across, (values @ across) * down
+        if (total := margins[0].sum()) <= 0:
+            break
+        shift, square = (
+            np.array([d**order @ m for d, m in zip(offsets, margins, strict=True)]) / total
+            for order in (1, 2)
+        )
+        centre += shift
+        size = np.minimum(np.sqrt(1.25 * (square - shift**2).clip(0)), 1.2 * size)
+    # Less what the pixels themselves add.
+    return centre, np.sqrt((size**2 - pixel**2 / 4).clip(0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,12 +196,14 @@ def _peaks(
         yield (row, column), Feature(sums.y[row], sums.x[column], height, width, strength)
 
 
-def _is_detached(boxes: _Boxes, place: tuple[int, int], feature: Feature) -> bool:
+def _is_detached(
+    boxes: _Boxes, place: tuple[int, int], feature: Feature, resolution: float
+) -> bool:
     """Nothing comparable lies on the way from it towards the apex, along any parabola."""
     sums = boxes.sums
     lowest = min(0.7 * feature.delay_ms, feature.delay_ms - 2.6 * feature.height_ms)
     rows = (sums.y >= lowest) & (sums.y < feature.delay_ms - 1.4 * feature.height_ms)
-    reach = 0.2 * abs(feature.rate) + max(2 * feature.width, np.ptp(sums.x) / 20)
+    reach = 0.2 * abs(feature.rate) + max(2 * feature.width, np.ptp(sums.x) / 20, resolution)
     between = sums.values[rows][:, np.abs(sums.x - 0.85 * feature.rate) < reach]
     if not between.size:
         return False

@@ -39,14 +39,17 @@ class Gaussian:
         return inverse.reshape(7, *image.values.shape)
 
 
-def fit_gaussian(image: Image, guess: Gaussian | None = None) -> Gaussian:
+def fit_gaussian(
+    image: Image, guess: Gaussian | None = None, narrowest: tuple[float, float] = (0.0, 0.0)
+) -> Gaussian:
     """Least squares, in pixels and in units of the peak so that any scale is well conditioned."""
     (dx, dy), (rows, columns) = image.pixel, image.values.shape
     peak = max(float(image.values.max()), 1e-300)
     scale = np.array([dx, dy, dx, dy, 1, peak, peak])
     offset = np.array([image.x[0], image.y[0], 0, 0, 0, 0, 0])
     values, x, y = image.values / peak, np.arange(columns), np.arange(rows)
-    low = [-0.5, -0.5, _NARROWEST, _NARROWEST, -_MOST_TILT, 0, -1]
+    least = np.clip(narrowest / scale[:2], _NARROWEST, (columns / 2, rows / 2))
+    low = [-0.5, -0.5, *least, -_MOST_TILT, 0, -1]
     high = [columns - 0.5, rows - 0.5, columns, rows, _MOST_TILT, 10, 1]
     start = _first_guess(values) if guess is None else (np.array(astuple(guess)) - offset) / scale
     fit = scipy.optimize.least_squares(
