@@ -47,7 +47,7 @@ def grade(run: Graded) -> Quality:
         return Quality.of([_unsolved(run), *findings])
     shares = run.held_out.shares(run.settings.method, run.settings.gamma)
     captured, error = _whole_share(run, shares)
-    captured *= 1 - coverage.unreached
+    captured *= (1 - coverage.unreached) * (1 - (run.evidence.origin_wander if run.evidence else 0))
     verdict = _power(run, run.held_out, captured, error)
     findings = [*_null_test(run, shares), *findings, *_ranges(run, shares), *_bands(run, shares)]
     return Quality.of([*findings, verdict], captured)
@@ -195,4 +195,10 @@ def _origin(run: Graded) -> Iterator[Finding]:
             LIMITED,
             f"The response begins {quantity(offset, 'ms', digits=2)} away from τ = 0, so every "
             "delay is that uncertain. Check --dm, or try another --reference.",
+        )
+    if run.evidence and (wander := run.evidence.origin_wander) > 0.05:
+        yield Finding(
+            grade_by(wander, 0.15, 1.0),
+            f"For {wander:.0%} of the pulses the response begins at another delay than for the "
+            "rest, so the search slipped. Try another --reference.",
         )
