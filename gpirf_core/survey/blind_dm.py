@@ -31,8 +31,8 @@ class _Peak:
     dm: float
 
 
-def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[float | None]:
-    """The best DM of each further portion of the data, or None where no pulse is dispersed."""
+def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[list[float]]:
+    """The likely DMs, best first, in each further portion of the data."""
     info = undispersed.info
     bands = _chosen_bands(undispersed)
     for windows in _portions(undispersed, len(bands) * info.polarisations):
@@ -44,9 +44,9 @@ def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[float | None]:
         channels = [count for count, _, _ in tiers]
         spectra = _filterbanks(undispersed, windows, bands, channels, work)
         search = partial(_search_tier, info.frequency_mhz[bands], info.sample_rate)
-        peaks = filter(None, work.map(search, list(zip(spectra, tiers, strict=True))))
-        best = max(peaks, key=lambda peak: peak.strength, default=None)
-        yield best.dm if best else None
+        found = filter(None, work.map(search, list(zip(spectra, tiers, strict=True))))
+        peaks = sorted(found, key=lambda peak: -peak.strength)
+        yield [float(peak.dm) for peak in peaks if peak.strength > peaks[0].strength / 3]
 
 
 def _chosen_bands(conditioner: Conditioner) -> list[int]:

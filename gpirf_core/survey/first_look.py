@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,7 @@ _WIDEST = 2**14  # samples
 _FIRST_SAMPLES, _MOST_SAMPLES = 2**23, 2**30
 _BRIGHTEST = 5
 _QUICK_PORTIONS = 2  # of the blind search, before DM 0 is tried
-_MOST_BLIND = 3  # different DMs
+_MOST_BLIND = 5  # different DMs
 _SHARPER = 1.3
 
 
@@ -94,8 +94,8 @@ class _Survey:
         Sparks match each other at DM 0, so that must wait its turn unless its pulses are scattered.
         """
         pilots = []
-        for dm in self._trial_dms():
-            for pilot in self._pilots(dm):
+        for dm, dispersed in self._trial_dms():
+            for pilot in self._pilots(dm, dispersed):
                 pilots.append(pilot)
                 if pilot.pulses >= SOUND_CHAIN:
                     if pilot.values["dm"] or self.asked.typed.get("dm") == 0 or pilot.scattered:
@@ -106,21 +106,26 @@ class _Survey:
             self._refuse_if_dispersed_backwards()
         return best if best and best.pulses >= 2 else None
 
-    def _trial_dms(self) -> Iterator[float]:
+    def _trial_dms(self) -> Iterator[tuple[float, bool]]:
+        """Each with whether the blind search saw dispersed pulses there."""
+        if self.stated is not None and self._possible(self.stated):
+            yield self.stated, False
+        portions = blind_dms(self._conditioner(0.0), self.work)
         tried: list[float] = []
-        for dm in self._hypotheses():
-            if dm is not None and self._possible(dm) and not np.isclose(dm, tried, rtol=0.01).any():
-                tried.append(dm)
-                yield dm
-                if len(tried) >= _MOST_BLIND + 2:
-                    return
+        yield from self._new_dms(islice(portions, _QUICK_PORTIONS), tried)
+        if self.stated != 0:
+            yield 0.0, False
+        yield from self._new_dms(portions, tried)
 
-    def _hypotheses(self) -> Iterator[float | None]:
-        yield self.stated
-        blind = blind_dms(self._conditioner(0.0), self.work)
-        yield from islice(blind, _QUICK_PORTIONS)
-        yield 0.0
-        yield from blind
+    def _new_dms(
+        self, portions: Iterator[list[float]], tried: list[float]
+    ) -> Iterator[tuple[float, bool]]:
+        for dm in chain.from_iterable(portions):
+            if len(tried) >= _MOST_BLIND:
+                return
+            if self._possible(dm) and not np.isclose(dm, tried, rtol=0.03).any():
+                tried.append(dm)
+                yield dm, True
 
     def _possible(self, dm: float) -> bool:
         try:
@@ -129,9 +134,11 @@ class _Survey:
             return False
         return True
 
-    def _pilots(self, dm: float) -> Iterator[Pilot]:
+    def _pilots(self, dm: float, dispersed: bool) -> Iterator[Pilot]:
         """One for each likely length of template."""
-        pilots = Pilots(self.recording, self.passband, self.asked, self.scratch, self.work)
+        pilots = Pilots(
+            self.recording, self.passband, self.asked, self.scratch, self.work, dispersed
+        )
         typed = "template_ms" in self.asked.typed
         for width in [0] if typed else _likely_widths(self._sightings(self._conditioner(dm))):
             pilot = pilots.settle(dm, 3 * width, self.stated)
@@ -180,7 +187,7 @@ class _Survey:
             found = islice(
                 blind_dms(self._conditioner(0.0, mirrored), self.work), 2 * _QUICK_PORTIONS
             )
-            if dm := next(filter(None, found), None):
+            if dm := next(chain.from_iterable(found), None):
                 as_is, other = (
                     _strength(self._sightings(self._conditioner(dm, each), 2**27))
                     for each in (None, mirrored)
