@@ -10,7 +10,6 @@ import pytest
 from gpirf_app.analyses.demo import Demo
 from gpirf_app.cli import main
 
-
 from gpirf_core import load_run
 from gpirf_core.work import Work
 

@@ -8,9 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
+from ..analysis.echo import Echo
 from ..arrays import Array, power
 from ..plan import within
 from ..wavefield.model import Wavefield
+from .scenario import Scenario
+from .screen import ECHO_SPREAD
 from .truth import MAIN_PULSE, Truth
 
 
@@ -97,6 +100,18 @@ def share_of_power(truth: Truth, matches: Matches, wavefield: Wavefield) -> floa
         norms = np.maximum(power(true).sum(axis=1) * power(model).sum(axis=1), 1e-30)
         shares.append((power(cross @ np.exp(2j * np.pi * shifts)) / norms[:, None]).mean(0).max())
     return float(np.mean(shares))
+
+
+def echo_is_right(scenario: Scenario, echo: Echo) -> bool:
+    """Within four of its errors of the true centre, or else within the true echo's own width."""
+    pairs = (
+        (echo.fit.y, echo.error.y, scenario.echo_ms),
+        (echo.fit.x, echo.error.x, scenario.echo_rate),
+    )
+    return scenario.echo_power > 0 and all(
+        abs(found - true) < max(4 * error, spread * abs(true))
+        for (found, error, true), spread in zip(pairs, ECHO_SPREAD, strict=True)
+    )
 
 
 def main_pulse_correlation(truth: Truth, matches: Matches, profile: Array) -> float:

@@ -30,7 +30,7 @@ _MOST_BLIND = 5  # different DMs
 _SHARPER = 1.3
 
 
-def survey(
+def measure_settings(
     recording: Recording,
     passband: Passband,
     asked: Settings,
