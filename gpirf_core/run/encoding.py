@@ -30,6 +30,8 @@ from ..joint.correlations import Correlations, Layout, MappedBytes
 from ..joint.emission import Profile
 from ..joint.estimate import JointBand
 from ..joint.uncertainty import Uncertainty
+from ..measures.measure import Measure
+from ..measures.screen import ScreenMeasures
 from ..recording.base import RecordingInfo
 from ..search.candidates import Candidate
 from ..search.chain import Search
@@ -68,6 +70,7 @@ _STORED = (
     Image,
     JointBand,
     Layout,
+    Measure,
     Measured,
     Passband,
     PolarisationCheck,
@@ -78,6 +81,7 @@ _STORED = (
     RecordingInfo,
     Run,
     Scores,
+    ScreenMeasures,
     Search,
     Settings,
     Shares,

@@ -44,6 +44,7 @@ def stage_keys(run: Run, settings: Settings) -> dict[str, str]:
     model = "joint" if settings.method == "joint" else "solutions"
     add("wavefield", model, settings.method, gamma)
     add("envelope", "solutions")
+    add("screen", "solutions")
     add("evidence", "solutions")
     add("held_out", model, settings.method)
     add("halves", "solutions")

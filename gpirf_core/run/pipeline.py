@@ -35,7 +35,7 @@ _TO_SEARCH = (
     "measured",
 )
 _TO_MODEL = (*_TO_SEARCH, "solutions", "wiener", "correlations", "joint", "wavefield")
-_TO_WAVEFIELD = (*_TO_MODEL, "held_out", "halves", "envelope", "evidence", "echo")
+_TO_WAVEFIELD = (*_TO_MODEL, "held_out", "halves", "envelope", "evidence", "echo", "screen")
 _TO_PROFILE = (*_TO_WAVEFIELD, "preview", "profiles")
 STAGES = (*_TO_PROFILE, "validation")
 UNTIL = {"search": _TO_SEARCH, "wavefield": _TO_WAVEFIELD, "profile": _TO_PROFILE}

@@ -5,19 +5,21 @@ from dataclasses import asdict
 from typing import Any
 
 from ..analysis.epochs import compare_epochs
-from ..analysis.uncertainty import quantity, with_error
+from ..analysis.uncertainty import finite, quantity, with_error
 from ..declaration import declarations
 from ..deconvolution.inverse import trade
 from ..errors import InputError
 from ..joint.findings import joint_rows, joint_summary
+from ..measures.geometry import Geometry
 from ..recording.describe import describe
 from ..settings import MEASURABLE, Settings
+from .measure_report import locate_screen, measure_facts, measure_rows, place_facts, place_rows
 from .result import Run
 
 MU_CRITERION = "least misplaced power, given the model's validation error"
 
 
-def report(run: Run, other: Run | None = None) -> dict[str, Any]:
+def report(run: Run, other: Run | None = None, geometry: Geometry | None = None) -> dict[str, Any]:
     """What ``gpirf report --json`` prints. With another epoch, it compares the two echoes."""
     info, search = run.info, run.searched
     facts = {
@@ -30,8 +32,9 @@ def report(run: Run, other: Run | None = None) -> dict[str, Any]:
         "frequency_mhz": info.frequency_mhz.tolist(),
         "pulses": len(run.pulses),
         "reference_s": None if search.reference is None else search.reference - info.start,
-        "measured": {m.setting: {"value": m.value, "error": m.error} for m in run.measured or ()},
+        "measured": _measured(run),
         "wavefield": _wavefield(run),
+        "screen": place_facts(locate_screen(run, geometry)) if run.measures else None,
         "joint": joint_summary(run.joint) if run.joint and run.settings.method == "joint" else None,
         "echo": run.echo.summary() if run.echo else None,
         "profiles": {"bins": len(run.profiles.phase)} if run.profiles else None,
@@ -43,31 +46,25 @@ def report(run: Run, other: Run | None = None) -> dict[str, Any]:
         "origins": run.origins,
         "provenance": run.provenance,
     }
-    return dict(_finite(facts))
+    return dict(finite(facts))
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    if isinstance(value, float):
-        return float(value) if math.isfinite(value) else None
-    return value
+def _measured(run: Run) -> dict[str, dict[str, float]]:
+    """Once there is a wavefield, its t_scint is the only one."""
+    found = {m.setting: (m.value, m.error) for m in run.measured or ()}
+    if run.measures:
+        found["t_scint"] = run.measures.t_scint_s.value, run.measures.t_scint_s.error
+    return {n: {"value": v, "error": e} for n, (v, e) in found.items() if math.isfinite(v)}
 
 
 def _wavefield(run: Run) -> dict[str, Any] | None:
-    if not (run.wavefield and run.envelope):
+    if not (run.wavefield and run.envelope and run.measures):
         return None
-    centre = float(run.info.frequency_mhz.mean())
     return {
         "method": run.settings.method,
         "components": run.wavefield.components(),
         "noise_share": run.wavefield.noise_share(),
-        "scattering_time_ms": run.envelope.scattering_ms,
-        "t_scint_s": run.envelope.t_scint,
-        "curvature_s3": run.envelope.curvature(centre),
+        **measure_facts(run.measures),
         "apex_us_per_day": run.envelope.apex,
         "apex_us_per_day_error": run.envelope.apex_error,
     }
@@ -156,7 +153,9 @@ def echo_rows(run: Run) -> dict[str, str]:
     return rows
 
 
-def report_sections(run: Run, other: Run | None = None) -> dict[str, dict[str, str]]:
+def report_sections(
+    run: Run, other: Run | None = None, geometry: Geometry | None = None
+) -> dict[str, dict[str, str]]:
     """Headings, each with its rows of label and text."""
     facts = report(run, other)
     sections = {
@@ -173,11 +172,11 @@ def report_sections(run: Run, other: Run | None = None) -> dict[str, dict[str, s
             "Method": run.settings.method_name,
             "Components": f"{field['components']:,}",
             "Noise in it": _number(field["noise_share"], "{:.1%} of the power"),
-            "Scattering time": _number(field["scattering_time_ms"], "{:.3g} ms"),
-            "t_scint": _number(field["t_scint_s"], "{:.3g} s"),
-            "Curvature": _number(field["curvature_s3"], "{:.3g} s³ at the centre frequency"),
             "Apex": _number(field["apex_us_per_day"], "{:.3g} µs/day from the mean"),
         }
+    if screen := run.measures:
+        sections[f"The screen at {screen.frequency_mhz:.6g} MHz"] = measure_rows(screen)
+        sections["Where the screen is"] = place_rows(locate_screen(run, geometry))
     if facts["joint"]:
         sections["Joint estimate"] = joint_rows(facts["joint"])
     if "echo" in run.keys:

@@ -26,6 +26,7 @@ from ..errors import InputError
 from ..joint.correlations import Correlations
 from ..joint.estimate import JointBand, refine
 from ..joint.findings import joint_notes
+from ..measures.screen import ScreenMeasures, measure_screen
 from ..plan import Plan, make_plan
 from ..recording.base import RecordingInfo
 from ..search.candidates import Candidate
@@ -74,6 +75,7 @@ class Run:
     correlations: Correlations | None = None  # kept whatever the method, once folded
     joint: tuple[JointBand, ...] | None = None
     blanking: Blanking | None = None
+    screen: ScreenMeasures | None = None
 
     @cached_property
     def asked(self) -> Settings:
@@ -101,6 +103,13 @@ class Run:
         found = (self.searched, self.candidates or (), self.measured or ())
         solved = (held_out, self.evidence, self.echo)
         return grade(Graded(self.info, self.settings, *found, self.spin, *solved))
+
+    @cached_property
+    def measures(self) -> ScreenMeasures | None:
+        """The ``screen`` stage, made here for a run that was stored without it."""
+        if self.screen is None and self.solutions:
+            return measure_screen(self.solved_bands())
+        return self.screen
 
     @property
     def pulses(self) -> Pulses:

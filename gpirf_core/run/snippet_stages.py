@@ -17,6 +17,7 @@ from ..analysis.propagation import measure_propagation
 from ..analysis.validation import cross_validate
 from ..errors import InputError
 from ..joint.estimate import JointBand, solve_joint
+from ..measures.screen import measure_screen
 from ..wavefield.alternation import model_shots
 from ..wavefield.assembly import omp_wavefield, wiener_wavefield
 from ..wavefield.band_data import BandData
@@ -104,6 +105,10 @@ def echo(stage: Stage) -> Any:
     return measure_echo(
         run.wavefield, run.evidence, run.envelope, stage.plan, edge_measured, run.halves
     )
+
+
+def screen(stage: Stage) -> Any:
+    return measure_screen(stage.run.solved_bands())
 
 
 def validation(stage: Stage) -> Any:
