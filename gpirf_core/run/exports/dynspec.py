@@ -45,7 +45,8 @@ class _Channels:
                 f"rows, and the limit is {MAX_ROWS:,}; choose one band with --band"
             )
         count = math.floor(extent / width + 1e-6)
-        return cls(low + width * (np.arange(count) + 0.5), width, parts)
+        first = round(low + width / 2, _decimals(width))  # so that the grid prints even
+        return cls(first + width * np.arange(count), width, parts)
 
     def within(self, run: Run, bands: list[int], band: int) -> slice:
         """Those of one band. Where bands overlap, each takes the channels nearer to it."""
@@ -56,6 +57,11 @@ class _Channels:
         if band < bands[-1]:
             high = min(high, centres[band : band + 2].mean())
         return slice(*np.searchsorted(self.centres_hz, [low, high]))
+
+
+def _decimals(width_hz: float) -> int:
+    """That a frequency in hertz needs."""
+    return 0 if width_hz >= 10 else 2 - math.floor(math.log10(width_hz))
 
 
 def _tidy(hertz: float) -> float:
@@ -71,7 +77,7 @@ def export_dynspec(
     bands, times = chosen_bands(run, band), TimeGrid.of(run)
     channels = _Channels.of(run, bands, len(times))
     notes = _notes(channels, len(bands))
-    decimals = max(6, 9 - math.floor(math.log10(channels.width_hz)))
+    decimals = 6 + _decimals(channels.width_hz)
     megahertz = enumerate(channels.centres_hz / 1e6)
     rows = "".join(f"@ {index} T {centre:.{decimals}f} %.4g %.2g\n" for index, centre in megahertz)
     with new_file(path, overwrite) as temporary, temporary.open("w", encoding="ascii") as stream:
