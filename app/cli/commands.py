@@ -9,6 +9,7 @@ from gpirf_core import InputError, ReadOptions, Run, Settings, load_run, open_re
 from gpirf_core import simulate as simulator
 from gpirf_core.files import check_writable
 from gpirf_core.recording.describe import describe
+from gpirf_core.recording.inspection import checked_notes, sample_warnings
 from gpirf_core.run.pipeline import STAGES, UNTIL
 from gpirf_core.run.report import report_sections
 from gpirf_core.run.to_file import run_to_file
@@ -30,7 +31,8 @@ def info(options: Namespace) -> None:
     """Say what a recording holds."""
     recording = open_recording(options.inputs, ReadOptions(**given(options, ReadOptions)))
     print_rows(describe(recording.info))
-    print_notes("Note", recording.info.notes)
+    print_notes("Note", checked_notes(recording))
+    print_notes("Warning", sample_warnings(recording))
 
 
 def simulate(options: Namespace) -> None:
