@@ -83,20 +83,22 @@ def test_a_killed_server_resumes_and_the_open_page_comes_back(
     with serve() as server:
         visitor = visit_server(server, RECORDING)
         visitor.press("Start")
-        held = held_count(visitor)
-        link_of(visitor)
+        held_count(visitor)
+        link = link_of(visitor)
         server.process.kill()
         visitor.text("The server cannot be reached")
     blocks = gate.blocks_searched
     with serve("--port", urlsplit(server.url).port):
         visitor.page.locator("#connection").wait_for(state="hidden")
-        assert held_count(visitor) >= held
+        visitor.text(r"Searching for pulses: [4-9]\d%")
         assert gate.blocks_searched - blocks <= 1  # it did not begin again
         visitor.problems.clear()  # those of the time without a server
         visitor.leave()
         gate.open()  # and now nobody is watching
         later = visit_server(server, "?view=analyses")
         row_of(later, "analysis 1").get_by_text("finished").wait_for()
+        later.page.goto(server.url + link)
+        later.text(WHOLE)
         later.leave()
     (path,) = own_folder.glob("gpirf-analyses/*/run.h5")
     assert load_run(path).pulses.seconds == pytest.approx(observation.pulse_seconds, abs=1e-5)
@@ -123,7 +125,8 @@ def test_a_disk_that_fills_then_naming_comparing_and_deleting(
         row_of(visitor, "analysis 1").get_by_text("finished").wait_for()
         visitor.press("Rename")
         visitor.type("New name", "<b>night</b> 1")
-        _, grade, pulses, size, _ = row_of(visitor, "<b>night</b> 1").locator("td").all()
+        (row := row_of(visitor, "<b>night</b> 1")).wait_for()
+        _, grade, pulses, size, _ = row.locator("td").all()
         (path,) = own_folder.glob("gpirf-analyses/*/run.h5")
         assert (grade.inner_text(), pulses.inner_text()) == (load_run(path).quality.grade, "110")
         assert number(size.inner_text()) == pytest.approx(path.stat().st_size / 1e6, rel=0.01)
