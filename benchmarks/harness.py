@@ -17,7 +17,8 @@ from playwright.sync_api import sync_playwright
 
 from .tables import peak_memory
 
-COMMAND = [sys.executable, "-m", "gpirf_app"]
+PYTHON = os.environ.get("GPIRF_PYTHON") or sys.executable  # that runs the servers
+COMMAND = [PYTHON, "-m", "gpirf_app"]
 WAVEFIELD_SHOWN = "title('wavefield').includes('MJD') && drawn('wavefield')"
 PATIENCE = float(os.environ.get("GPIRF_PATIENCE", 240))  # seconds to wait for the page
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]

@@ -21,9 +21,8 @@ class Gate:
         self.folder = Path(folder)
         self._bar, self._blocks = self.folder / "closed", self.folder / "blocks"
 
-    @property
-    def command(self):
-        return [sys.executable, "-m", __name__, str(self.folder)]
+    def command(self, python):
+        return [python, "-m", __name__, str(self.folder)]
 
     @property
     def blocks_searched(self):

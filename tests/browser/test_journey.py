@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from astropy.table import Table
 
-from benchmarks.harness import serving
+from benchmarks.harness import PYTHON, serving
 from gpirf_core import load_run, retune
 
 from ..first_principles import DM, ECHO_MS, ECHO_RATE, PERIOD, noise
@@ -115,7 +115,7 @@ def test_a_first_visitor_is_welcomed_and_sees_the_demo_fill_in(visit_server, tmp
 
 def test_stale_results_pause_resume_and_cancel(visit_server, run_file, tmp_path):
     gate = Gate(tmp_path / "gate").close()
-    with serving(tmp_path, run_file, command=gate.command) as server:
+    with serving(tmp_path, run_file, command=gate.command(PYTHON)) as server:
         visitor = visit_server(server, "?view=search&details=true")
         count = "layer('detections', 'pulses')?.data_source.get_length()"
         visitor.type("S/N threshold", "20")

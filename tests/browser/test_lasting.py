@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from benchmarks.harness import serving
+from benchmarks.harness import PYTHON, serving
 from gpirf_core import load_run
 
 from ..gate import Gate
@@ -22,7 +22,7 @@ def gate(tmp_path):
 @pytest.fixture
 def serve(gate, run_file, own_folder, tmp_path):
     return lambda *flags: serving(
-        tmp_path, run_file, "--data-dir", own_folder, *flags, command=gate.command
+        tmp_path, run_file, "--data-dir", own_folder, *flags, command=gate.command(PYTHON)
     )
 
 

@@ -1,5 +1,0 @@
-"""The demo's former place."""
-
-from .analyses.demo import Demo
-
-__all__ = ["Demo"]
