@@ -5,10 +5,11 @@ from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 
-from gpirf_core import InputError, Recording, Run
+from gpirf_core import InputError, Recording, Run, Settings
 from gpirf_core.run.pipeline import STAGES, begin
 from gpirf_core.run.to_file import run_to_file
 from gpirf_core.simulate import Scenario, demo_scenario, simulate
+from gpirf_core.simulate.joint_demo import JOINT_DEMO
 from gpirf_core.work import Work
 
 from .analysis import Analysis, Publish, Watcher
@@ -19,18 +20,11 @@ SENSITIVITIES = {"full": 1.0, "reduced": 0.35, "paper": 0.2}
 _DOPPLERS = 301  # three to the resolution of half an hour; the paper's 1125 suit two hours
 
 
-class Demo(Analysis):
-    def __init__(self, epoch: str, sensitivity: str, cache: Path) -> None:
-        self.epoch, self.sensitivity = epoch, sensitivity
-        self.key = f"demo:{epoch}" + ("" if sensitivity == "full" else f":{sensitivity}")
-        self.label = f"Demo, MJD {epoch}" + ("" if sensitivity == "full" else f" ({sensitivity})")
-        share = SENSITIVITIES[sensitivity]
-        self.scenario = demo_scenario(
-            epoch, snr=share * Scenario.snr, emission=share * Scenario.emission
-        )
-        settings = self.scenario.settings(doppler_points=_DOPPLERS)
+class CachedSimulation(Analysis):
+    def __init__(self, name: str, scenario: Scenario, settings: Settings, cache: Path) -> None:
+        self.scenario = scenario
         made_from = f"{version('gpirf')} {self.scenario.recipe()} {settings}".encode()
-        name = f"demo-{epoch}-{hashlib.sha256(made_from).hexdigest()[:12]}.h5"
+        name = f"demo-{name}-{hashlib.sha256(made_from).hexdigest()[:12]}.h5"
         super().__init__(cache / name, settings)
         self._held: Run | None = None  # nearly every visitor wants it, so it stays loaded
 
@@ -66,6 +60,29 @@ class Demo(Analysis):
     def recording(self, run: Run) -> Recording:
         return self._recording
 
+
+class Demo(CachedSimulation):
+    def __init__(self, epoch: str, sensitivity: str, cache: Path) -> None:
+        self.epoch, self.sensitivity = epoch, sensitivity
+        self.key = f"demo:{epoch}" + ("" if sensitivity == "full" else f":{sensitivity}")
+        self.label = f"Demo, MJD {epoch}" + ("" if sensitivity == "full" else f" ({sensitivity})")
+        share = SENSITIVITIES[sensitivity]
+        scenario = demo_scenario(
+            epoch, snr=share * Scenario.snr, emission=share * Scenario.emission
+        )
+        settings = scenario.settings(doppler_points=_DOPPLERS)
+        super().__init__(epoch, scenario, settings, cache)
+
     def recording_code(self, run: Run) -> str:
         changes = changed_fields(self.scenario, demo_scenario(self.epoch))
         return f"simulate(demo_scenario({', '.join(filter(None, [repr(self.epoch), changes]))}))"
+
+
+class JointDemo(CachedSimulation):
+    """Continuous voltages, which the demo's half hour cannot be. Made only when it is opened."""
+
+    key, label = "demo:joint", "Demo of the joint estimate"
+
+    def __init__(self, cache: Path) -> None:
+        settings = JOINT_DEMO.settings(method="joint", folds=5)
+        super().__init__("joint", JOINT_DEMO, settings, cache)

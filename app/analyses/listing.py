@@ -27,7 +27,7 @@ class Entry:
 
 
 def list_analyses(workspace: Workspace) -> list[Entry]:
-    demos = [demo for demo in workspace.demos if demo.state != "stopped" or demo.latest]
+    demos = [demo for demo in workspace.simulations if demo.state != "stopped" or demo.latest]
     return [_entry(each) for each in (*workspace.store.all(), *workspace.stored_runs(), *demos)]
 
 

@@ -27,21 +27,26 @@ def lasting_values(settings: Settings) -> dict[str, Any]:
     return typed | method | {"lowest_gamma": _lowest(settings)}
 
 
-def beyond_tuning(made: Settings, wanted: Settings) -> list[str]:
-    """The wanted settings that the results made with the others cannot be tuned to."""
+def beyond_tuning(made: Settings, wanted: Settings, folded: bool = False) -> list[str]:
+    """The wanted settings that the results made with the others cannot be tuned to.
+
+    ``folded`` results hold the periodic correlations, and so can be tuned to any method.
+    """
     before, after = lasting_values(made), lasting_values(wanted)
     names = (before.keys() | after.keys()) - {"method", "lowest_gamma"}
     changed = {name for name in names if before.get(name) != after.get(name)}
-    changed |= {"method"} if after.get("method", made.method) != made.method else set()
+    changed |= (
+        {"method"} if after.get("method", made.method) != made.method and not folded else set()
+    )
     changed |= {"gamma"} if _lowest(wanted) < _lowest(made) else set()
     return [name for name in declarations(Settings) if name in changed]
 
 
-def with_live(settings: Settings, wanted: Settings) -> Settings:
+def with_live(settings: Settings, wanted: Settings, folded: bool = False) -> Settings:
     """``settings`` with the live values of ``wanted``, as far as its results can be tuned."""
     lowest = _lowest(settings)
     values = live_values(wanted) | {"gamma": max(wanted.gamma, lowest), "lowest_gamma": lowest}
-    if wanted.method in _READ_THE_RECORDING:
+    if wanted.method in _READ_THE_RECORDING and not folded:
         values["method"] = settings.method
     return with_values(settings, **values)
 

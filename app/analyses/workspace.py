@@ -11,7 +11,7 @@ from gpirf_core.work import Work
 
 from .analysis import Analysis
 from .data_folder import ANALYSES, DataFolder, user_folder
-from .demo import SENSITIVITIES, Demo
+from .demo import SENSITIVITIES, CachedSimulation, Demo, JointDemo
 from .live_settings import lasting_values
 from .queue import JobQueue, Progress
 from .sources import Files, Source, StoredRun
@@ -31,6 +31,8 @@ class Workspace:
     ) -> None:
         self.folder, self.scratch, self.read_only = folder, scratch, read_only
         self.demos = [Demo(e, s, cache) for s in SENSITIVITIES for e in DEMO_EPOCHS]
+        self.joint_demo = JointDemo(cache)
+        self.simulations = [*self.demos, self.joint_demo]
         self._given = [StoredRun(f"run:{i}", p.name, p.absolute()) for i, p in enumerate(runs)]
         # Opened now, so that a bad file is refused at once and a good one stays loaded.
         self._held = [source.open() for source in self._given]
@@ -66,10 +68,10 @@ class Workspace:
 
     def choices(self, sensitivity: str) -> list[Source]:
         demos = [demo for demo in self.demos if demo.sensitivity == sensitivity]
-        return [*demos, *self.store.all(), *self.stored_runs()]
+        return [*demos, self.joint_demo, *self.store.all(), *self.stored_runs()]
 
     def source(self, key: str, options: ReadOptions | None = None) -> Source:
-        for source in (*self._given, *self.demos):
+        for source in (*self._given, *self.simulations):
             if source.key == key:
                 return source
         kind, _, name = key.partition(":")
@@ -99,9 +101,9 @@ class Workspace:
         return analysis
 
     def start(self, analysis: Analysis, visitor: str) -> None:
-        if not isinstance(analysis, Demo):
+        if not isinstance(analysis, CachedSimulation):
             self.check_writable()
-        for demo in self.demos:
+        for demo in self.simulations:
             if demo is not analysis and demo.progress and not analysis.finished:
                 demo.withdraw()  # one that nobody is watching gives way, and resumes when opened
         analysis.start(self._analyses, visitor)

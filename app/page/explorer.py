@@ -133,7 +133,7 @@ class Explorer:
         state = self._state
         if state.stale or state.view not in self._views:
             return
-        settings, needs = state.settings, ("wiener", *self._views[state.view].needs)
+        settings, needs = state.settings, ("wiener", "joint", *self._views[state.view].needs)
         if state.view == "wavefield" and state.beside == "method":
             settings = with_values(settings, method="wiener")
         elif state.main.run and settings.method != state.main.asked.method:

@@ -17,6 +17,7 @@ class Step:
     action: str
     choices: dict[str, Any]
     settings: dict[str, Any] = field(default_factory=dict)
+    on_joint_demo: bool = False
 
 
 STEPS = (
@@ -83,6 +84,16 @@ STEPS = (
         {"view": "validation", "details": True},
         {"method": "omp", "gamma": 5.0},
     ),
+    Step(
+        "Beyond the giant pulses",
+        "The pulsar's ordinary emission passes through the same response all the time. It is "
+        "noise, but noise that pulses, so frequencies a spin harmonic apart are correlated: the "
+        "cyclic spectrum. The joint estimate fits that too, and fills in between the giant pulses.",
+        "Switch the method to Wiener and back, and watch the residual.",
+        {"view": "cyclic", "truth": True},
+        {"method": "joint"},
+        on_joint_demo=True,
+    ),
 )
 
 
@@ -90,10 +101,19 @@ def enter_step(state: State, number: int) -> None:
     """Steps count from 1, and 0 closes the tour."""
     if not 0 <= number <= len(STEPS):
         raise ValueError(number)
-    choices = {"details": False, **STEPS[number - 1].choices} if number else {}
-    state.param.update(step=number, **choices)
-    if number:
-        state.change(**STEPS[number - 1].settings)
+    if not number:
+        state.step = 0
+        return
+    step, workspace = STEPS[number - 1], state.workspace
+
+    def enter(*_: Any) -> None:
+        state.param.update(step=number, **{"details": False, **step.choices})
+        state.change(**step.settings)
+
+    if step.on_joint_demo == (state.main.source is workspace.joint_demo):
+        enter()
+    else:
+        state.open(workspace.joint_demo if step.on_joint_demo else workspace.first, enter)
 
 
 def tour_card(state: State) -> Any:

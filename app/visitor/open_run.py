@@ -14,7 +14,7 @@ from gpirf_core.run.store import write_run
 from gpirf_core.work import Work
 
 from ..analyses.analysis import Analysis
-from ..analyses.demo import Demo
+from ..analyses.demo import CachedSimulation
 from ..analyses.queue import message_for
 from ..analyses.saved import NEED_VOLTAGES
 from ..analyses.sources import Source
@@ -23,7 +23,7 @@ from .job_handle import POLL_SECONDS, JobHandle
 from .session import Session
 from .tuning import Tuner
 
-_FROM_SNIPPETS = {"wiener", "wavefield", "held_out", "halves", "echo", "validation"}
+_FROM_SNIPPETS = {"wiener", "joint", "wavefield", "held_out", "halves", "echo", "validation"}
 _QUICK = ("wavefield", "echo")  # views compute these for themselves
 
 
@@ -77,7 +77,7 @@ class OpenRun(param.Parameterized):
 
         def fetch() -> tuple[Source, Run]:
             run = source.open()
-            if isinstance(source, Demo):
+            if isinstance(source, CachedSimulation):
                 self._workspace.start(source, self.visitor)
             return source, run
 

@@ -54,7 +54,7 @@ class State(Choices):
         """The labels of the settings that differ from those of the results on show."""
         if not (run := self.main.run) or not (run.keys or self.main.analysing):
             return []
-        names = beyond_tuning(self.main.asked, self.settings)
+        names = beyond_tuning(self.main.asked, self.settings, run.correlations is not None)
         return [declarations(Settings)[name].label for name in names]
 
     def snapshot(self) -> Snapshot | None:
@@ -101,7 +101,8 @@ class State(Choices):
         self.change(**dict.fromkeys(others) | {setting: path})
 
     def revert(self) -> None:
-        self.settings = with_live(self.main.asked, self.settings)
+        folded = bool(self.main.run and self.main.run.correlations)
+        self.settings = with_live(self.main.asked, self.settings, folded)
         self.main.halted = "paused" * (self.main.halted == "paused")
 
     def analyse(self) -> None:
@@ -165,15 +166,14 @@ class State(Choices):
             shown = self.main.source
             choices = self.workspace.choices(getattr(shown, "sensitivity", "full"))
             alike = (c for c in choices if isinstance(c, Demo) == isinstance(shown, Demo))
-            source = next((choice for choice in alike if choice.key != shown.key), None)
+            passed_over = (shown.key, self.workspace.joint_demo.key)
+            source = next((choice for choice in alike if choice.key not in passed_over), None)
         if source is not None:
             self.other.open(source)
 
     def pin_present(self) -> None:
         if self.stale or not (self.main.run and self.main.run.solutions):
-            raise InputError(
-                "there is nothing to pin until these settings have a wavefield"
-            )
+            raise InputError("there is nothing to pin until these settings have a wavefield")
         self.pin_source(self.main.source, live_values(self.settings))
 
     def pin_source(self, source: Source, live: dict[str, Any]) -> None:

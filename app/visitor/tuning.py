@@ -13,7 +13,16 @@ from gpirf_core.work import Work
 
 from ..analyses.live_settings import with_live
 
-_REMEMBERED = ("wiener", "wavefield", "held_out", "halves", "echo", "profiles", "validation")
+_REMEMBERED = (
+    "wiener",
+    "joint",
+    "wavefield",
+    "held_out",
+    "halves",
+    "echo",
+    "profiles",
+    "validation",
+)
 _EACH = 3
 
 
@@ -33,7 +42,7 @@ class Tuner:
 
     def tuned(self, run: Run, wanted: Settings) -> Run:
         """Computes nothing: results that the settings make stale are left out."""
-        settings = with_live(run.asked, wanted)
+        settings = with_live(run.asked, wanted, folded=run.correlations is not None)
         # A search under way has no key yet, and no live setting affects it.
         run = replace(with_settings(run, settings), search=run.search)
         keys = stage_keys(run, settings)
