@@ -1,0 +1,59 @@
+"""Pins: two results side by side, their difference, and which validates better."""
+
+import re
+
+import numpy as np
+import pytest
+
+from .pictures import picture, view_of, zoomed_below
+
+
+def test_a_pin_stays_while_gamma_moves_and_is_in_the_link(visit_small, run):
+    visitor = visit_small("?gamma=3")
+    visitor.titled("wavefield", "γ = 3")
+    visitor.press("Pin this result")
+    visitor.text("The two are the same")
+    visitor.slider("γ").press("End")
+    visitor.titled("present", "γ = 20")
+    assert visitor.titled("pinned", "γ") == "Pinned: OMP, γ = 3"
+    verdict = visitor.text("r̂² is")
+    curve = dict(zip(run.validation.gammas, run.validation.curve, strict=True))
+    stated = map(float, re.search(r"is ([\d.]+) pinned and ([\d.]+) now", verdict).groups())
+    assert [*stated] == pytest.approx([curve[3], curve[20]], abs=1e-3)
+    assert curve[20] > curve[3] and verdict.startswith("The present result validates better")
+    # No path is so late, so all that the higher γ changes there is to take noise away.
+    late = picture(visitor, "difference").crop(None, (2.2, 3.4)).values
+    assert late.mean() < 0 and np.quantile(late, 0.99) < 0.01
+    visitor.drag("present", (90, 1), (150, 2))
+    for chart in ("pinned", "difference"):
+        zoomed_below(visitor, chart, 1.1)
+        assert view_of(visitor, chart) == view_of(visitor, "present")
+    visitor.until("location.search.includes('gamma=20')")
+    again = visit_small(visitor.value("location.search"))
+    assert again.text("r̂² is") == verdict
+
+
+def test_a_change_of_mu_compares_the_profiles(visit_small):
+    visitor = visit_small("?view=compare")
+    visitor.shown("pinned")
+    visitor.press("Pin this result")
+    visitor.text("The two are the same")
+    visitor.slider("μ").press("End")
+    visitor.titled("present", "μ = 10")
+    visitor.text("^The pinned μ is better")  # with no mark of a preview before it
+    before, after = (visitor.column(side, "deconvolved", "y") for side in ("pinned", "present"))
+    change = visitor.column("difference", "difference", "y")
+    assert change == pytest.approx(np.subtract(after, before), abs=1e-6)
+
+
+def test_another_reference_is_searched_beside_the_pin(visit_small, run):
+    visitor = visit_small("?data=file:scan.h5&view=compare")
+    visitor.shown("pinned")
+    visitor.press("Pin this result")
+    visitor.text("The two are the same")
+    other = run.candidates[1].seconds - run.info.start
+    visitor.choose("Reference pulse", f"{other:.3f} s")
+    verdict = visitor.text("r̂² is")
+    stated = map(float, re.search(r"is ([\d.]+) pinned and ([\d.]+) now", verdict).groups())
+    assert [*stated] == pytest.approx([run.validation.curve[2]] * 2, abs=0.02)
+    assert picture(visitor, "difference").values.any()
