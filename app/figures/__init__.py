@@ -10,6 +10,7 @@ from gpirf_core import InputError, Run
 from gpirf_core.simulate import Sky
 
 from .definitions import echo as _echo
+from .definitions import joint as _joint
 from .definitions import profiles as _profiles
 from .definitions import search as _search
 from .definitions import spectra as _spectra
@@ -17,7 +18,7 @@ from .definitions import validation as _validation
 from .definitions import wavefield as _wavefield
 from .description import Figure
 
-__all__ = ["echo", "profiles", "pulses", "sky", "spectra", "validation", "wavefield"]
+__all__ = ["cyclic", "echo", "profiles", "pulses", "sky", "spectra", "validation", "wavefield"]
 
 _TALL = 500  # pixels
 
@@ -83,6 +84,15 @@ def spectra(run: Run, band: int) -> Any:
     """h(τ, t), the dynamic spectrum and the secondary spectrum."""
     _result(run, "wavefield")
     return _drawn(*_spectra.pictures(_spectra.modelled(run, band), run.info.simulated))
+
+
+def cyclic(run: Run, band: int, seconds: float | None = None) -> Any:
+    """The cyclic spectrum near a time, by default the middle: data, model and residual."""
+    _result(run, "joint")
+    spectrum = _joint.spectrum_at(run, band, run.plan.time_origin if seconds is None else seconds)
+    if spectrum is None:
+        raise InputError(f"band {band} of {run.info.name} has no response")
+    return _drawn(*_joint.cyclic(run, band, spectrum))
 
 
 def sky(screens: Sky) -> Any:

@@ -97,6 +97,7 @@ def _figure(now: Snapshot) -> str:
         "validation": "validation(run)",
         "profiles": f"profiles(run{band * one})",
         "spectra": f"spectra(run{band})",
+        **({"cyclic": f"cyclic(run{band})"} if now.run.joint else {}),
     }
     return "figures." + calls.get(view, "pulses(run)")
 

@@ -4,6 +4,7 @@ from .analyses import AnalysesView
 from .base import View
 from .compare import CompareView
 from .coverage import CoverageView
+from .cyclic import CyclicView
 from .data import DataView
 from .echo import EchoView
 from .glossary import GlossaryView
@@ -24,6 +25,7 @@ VIEWS: dict[str, type[View]] = {
     "spectra": SpectraView,
     "compare": CompareView,
     "profiles": ProfilesView,
+    "cyclic": CyclicView,
     "validation": ValidationView,
     "sandbox": SandboxView,
     "glossary": GlossaryView,

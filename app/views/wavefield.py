@@ -118,7 +118,7 @@ class WavefieldView(View):
     def _show_second(self, now: Snapshot) -> None:
         run, made, tuner = now.other, self.state.other.run, now.other_tuner
         if now.choices["beside"] == "method":
-            method = "wiener" if now.run.settings.method == "omp" else "omp"
+            method = "omp" if now.run.settings.method == "wiener" else "wiener"
             made, tuner = now.made, now.tuner
             run = tuner.tuned(made, with_values(now.run.asked, method=method))
         try:

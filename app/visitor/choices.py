@@ -18,4 +18,6 @@ class Choices(param.Parameterized):
     gap = param.Range(None, bounds=(0, 1e8), doc="Seconds left out, to be predicted")
     details = param.Boolean(False, doc="Whether the diagnostics are open")
     compared = param.Selector(default="changed", objects=["changed", "wavefields", "profiles"])
+    part = param.Selector(objects=["real", "imaginary"], doc="Of the cyclic spectrum")
+    moment = param.Number(50, bounds=(0, 100), doc="Its time, in percent of the pulses' span")
     preset = param.Selector(default="A line of images", objects=list(PRESETS))

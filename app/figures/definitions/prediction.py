@@ -21,8 +21,10 @@ _FLOOR = 0.01
 def prediction(run: Run, field: Wavefield, pulse: int, band: int) -> tuple[Figure, Figure, Figure]:
     """The whole response, a close-up of its voltages, and the residual."""
     assert run.solutions
-    wiener = run.wiener[band] if run.wiener and run.settings.method == "wiener" else None
-    result = predict_pulse(run.band_data(band), pulse, field, run.solutions[band], wiener)
+    method = run.settings.method
+    joint = run.joint[band].uncertainty if run.joint and method == "joint" else None
+    errors = joint or (run.wiener[band] if run.wiener and method != "omp" else None)
+    result = predict_pulse(run.band_data(band), pulse, field, run.solutions[band], errors)
     delays, when = 1e3 * field.delay_s, run.pulses.seconds[pulse] - run.info.start
     series = (("observed", result.observed, GREY), ("predicted", result.predicted, BLUE))
     peak = int(power(result.predicted).argmax())

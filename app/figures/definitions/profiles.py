@@ -20,6 +20,7 @@ from gpirf_core.wavefield.intensity import Image
 
 from ..description import Axis, Figure, Layer, Line, Picture, Points
 from ..style import BLUE, FREQUENCY, GREEN, GREY, ORANGE, OVER_NOISE, PHASE, PINK, TIME
+from .joint import fitted_profile
 from .words import band_name, band_rows, in_lull, roughly
 
 KINDS = {OBSERVED: "Observed", DECONVOLVED: "Deconvolved"}
@@ -55,6 +56,8 @@ def together(
         if span := half_maximum_span(profile):
             x = np.add.outer([-1, 0, 1], span)  # a pulse may straddle phase 0
             layers.append(Line(f"{name}-width", x, np.nanmax(profile) / 2, colour, dash="dotted"))
+    if fitted := fitted_profile(run, len(folded.phase), band):
+        layers.append(fitted)
     if truth:
         layers.append(_true_profile(truth, folded.phase, profile))
     return Figure(

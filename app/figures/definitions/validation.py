@@ -56,6 +56,9 @@ def gamma_curve(run: Run, checks: Validation, true_share: float | None = None) -
     if checks.wiener:
         level = checks.mean(checks.wiener.validation) ** 2
         layers.append(Line("wiener", gammas[[0, -1]], level, GREEN, legend="Wiener", dash="dashed"))
+    if checks.joint:
+        level = checks.mean(checks.joint.validation) ** 2
+        layers.append(Line("joint", gammas[[0, -1]], level, ORANGE, legend="Joint", dash="dashed"))
     if true_share is not None:
         layers.append(
             Points("truth", [gamma], [true_share], PINK, legend="truth", marker="cross", size=12)
