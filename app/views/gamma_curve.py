@@ -47,7 +47,7 @@ class GammaCurve(View):
         self.changes.set(self._whole, visible=checks is not None)
         if checks and self.differs("curve", checks, now.run.settings.method_name):
             figure = gamma_curve(now.run, checks)
-            parts = [layer for name, layer in figure.layers.items() if name != "wiener"]
+            parts = [layer for name, layer in figure.layers.items() if name in ("curve", "now")]
             self.show(self._chart, replace(figure, title="", parts=parts))
             self._best_gamma = checks.best_gamma
             self.changes.set(self._best, label=f"Use the best γ = {checks.best_gamma:g}")

@@ -57,11 +57,11 @@ def test_the_tour_sets_the_real_views(visit_small):
     visitor.shown("wavefield")
     visitor.press("Tour")
     charts = ["sky", "reference-voltages", "peak", "wavefield", "wavefield", "echo-wavefield"]
-    for step, chart in zip(STEPS, [*charts, "mu-trade", "gap"], strict=True):
+    for step, chart in zip(STEPS[:8], [*charts, "mu-trade", "gap"], strict=True):
         visitor.text(step.title)
         visitor.shown(chart)
         visitor.page.get_by_role("tab", name=step.choices["view"], selected=True).wait_for()
-        onward = "Finish" if step is STEPS[-1] else "Next"
+        onward = "Close" if step is STEPS[7] else "Next"  # the ninth opens a demo of its own
         visitor.page.get_by_role("button", name=onward, exact=True).click()
     visitor.open_view("Glossary")
     visitor.text("Orthogonal matching pursuit")
