@@ -29,7 +29,7 @@ class BlockSearch:
         assert step.span
         start, stop = step.span
         rows = journal.pulses.row[members]
-        templates = templates_from(journal.snippets, rows, weights, plan)
+        templates = templates_from(journal.snippets, journal.pulses[members], weights, plan)
         # Pulses just outside the block still cast shadows into it and crowd its pulses.
         guard = max(len(plan.snippet) / plan.sample_rate, plan.separation)
         windows = self._conditioner.windows(

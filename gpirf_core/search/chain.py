@@ -154,7 +154,7 @@ class Chain:
     def _search(self, number: int, span: Span, t_scint: float) -> bool:
         """Unless no pulse is near enough to make the block's template."""
         pulses, (reach, widest) = self.journal.pulses, self._reach(t_scint)
-        members, weights = neighbours(pulses, *span, reach, len(self._plan.template), widest)
+        members, weights = neighbours(pulses, *span, reach, widest)
         if members.size:
             gap = float(distances_to(pulses, *span).min())
             step = Step(number, span=span, t_scint=t_scint, gap=gap, members=len(members))

@@ -28,10 +28,10 @@ class Inspection:
 def inspect_pulse(search: Search, plan: Plan, pulse: int, band: int) -> Inspection:
     """Filter a pulse's brighter polarisation with a template made of the pulses around it."""
     pulses = search.pulses
-    time, length = pulses.seconds[pulse], len(plan.template)
-    members, weights = neighbours(pulses, time, time, plan.reach, length, plan.settings.t_scint)
+    time = pulses.seconds[pulse]
+    members, weights = neighbours(pulses, time, time, plan.reach, plan.settings.t_scint)
     others = (members != pulse) | (len(members) == 1)
-    templates = templates_from(search.snippets, pulses.row[members[others]], weights[others], plan)
+    templates = templates_from(search.snippets, pulses[members[others]], weights[others], plan)
     polarisation = int(pulses.stream_snr[pulse, band].argmax())
     snippet = search.snippets.read(pulses.row[[pulse]], band)[0, polarisation]
     output = np.ascontiguousarray(correlate(snippet, templates[band, polarisation], plan))

@@ -72,8 +72,8 @@ def _coherence(known: Journal, later: Journal, plan: Plan, t_scint: float, size:
     ends = (nearest, seconds[np.abs(seconds - nearest).argmin()])
     sides = []
     for journal, time in zip((known, later), ends, strict=True):
-        members, weights = neighbours(journal.pulses, time, time, t_scint / 4, len(plan.template))
-        sides.append(templates_from(journal.snippets, journal.pulses.row[members], weights, plan))
+        members, weights = neighbours(journal.pulses, time, time, t_scint / 4)
+        sides.append(templates_from(journal.snippets, journal.pulses[members], weights, plan))
     one, other = (side[:, 0] for side in sides)
     lagged = scipy.fft.ifft(scipy.fft.fft(one, size).conj() * scipy.fft.fft(other, size))
     chance = np.sum(power(one) * power(other), axis=-1, keepdims=True) + 1e-30

@@ -8,7 +8,7 @@ from ..plan import Plan, within
 from .pulses import Pulses, Snippets
 
 _FEWEST_PULSES, _MOST_PULSES = 4, 48
-_AMPLE_SNR = 2.0  # times the noise under the template
+_AMPLE_SNR = 1.0  # times the noise under the template; more adds little
 _ITERATIONS = 20
 
 
@@ -53,26 +53,30 @@ def distances_to(pulses: Pulses, start: float, stop: float) -> Array:
 
 
 def neighbours(
-    pulses: Pulses, start: float, stop: float, reach: float, length: int, widest: float = 0.0
+    pulses: Pulses, start: float, stop: float, reach: float, widest: float = 0.0
 ) -> tuple[Array, Array]:
     """The most useful pulses within reach of a span of time, best first, and their weights.
 
-    Where pulses are few, the reach grows, up to ``widest``. ``length`` is the template's.
+    Where pulses are few, the reach grows, up to ``widest``.
     """
     distances = distances_to(pulses, start, stop)
     wider = max(reach, min(np.sort(distances)[:_FEWEST_PULSES].max(initial=0), widest))
     near = np.flatnonzero(distances <= wider)
     offsets = (pulses.seconds[near] - (start + stop) / 2) / max(reach, wider / 2)
     weights = np.exp(-0.25 * (offsets**2 - (offsets**2).min(initial=np.inf)))
-    # More brightness than this adds nothing, and would impose one pulse's own shots.
-    weights /= np.sqrt(1 + pulses.snr[near] / (_AMPLE_SNR * length))
     best = np.argsort(-(weights**2) * pulses.snr[near], kind="stable")[:_MOST_PULSES]
     return near[best], weights[best].astype(np.float32)
 
 
-def templates_from(snippets: Snippets, rows: Array, weights: Array, plan: Plan) -> Array:
-    heads = snippets.read(rows, delays=within(plan.template, plan.snippet))
-    return make_templates(heads * weights[:, None, None, None])
+def templates_from(snippets: Snippets, pulses: Pulses, weights: Array, plan: Plan) -> Array:
+    """No one pulse dominates, least of all one of several shots, which it would pass on."""
+    heads = snippets.read(pulses.row, delays=within(plan.template, plan.snippet))
+    present = np.count_nonzero(heads, axis=(1, 2, 3))
+    energy = np.maximum(power(heads).sum(axis=(1, 2, 3)) - present, 3 * np.sqrt(present) + 1)
+    matched = np.minimum(pulses.stream_snr.sum(axis=(1, 2)) / energy, 1)
+    purity = np.minimum(matched / max(np.quantile(matched, 0.8), 1e-9), 1)
+    weights = weights * purity**2 / np.sqrt(1 + energy / (_AMPLE_SNR * np.maximum(present, 1)))
+    return make_templates(heads * weights.astype(np.float32)[:, None, None, None])
 
 
 def correlate(snippets: Array, templates: Array, plan: Plan) -> Array:

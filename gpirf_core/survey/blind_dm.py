@@ -26,12 +26,13 @@ _SIGNIFICANCE, _COUNTED = 7.5, 5.0
 
 
 @dataclass(frozen=True)
-class _Peak:
+class Peak:
     strength: float
     dm: float
+    width: int  # of its pulses, in samples
 
 
-def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[list[float]]:
+def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[list[Peak]]:
     """The likely DMs, best first, in each further portion of the data."""
     info = undispersed.info
     bands = _chosen_bands(undispersed)
@@ -46,7 +47,7 @@ def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[list[float]]:
         search = partial(_search_tier, info.frequency_mhz[bands], info.sample_rate)
         found = filter(None, work.map(search, list(zip(spectra, tiers, strict=True))))
         peaks = sorted(found, key=lambda peak: -peak.strength)
-        yield [float(peak.dm) for peak in peaks if peak.strength > peaks[0].strength / 3]
+        yield [peak for peak in peaks if peak.strength > peaks[0].strength / 3]
 
 
 def _chosen_bands(conditioner: Conditioner) -> list[int]:
@@ -126,7 +127,7 @@ def _channelise(conditioner: Conditioner, channels: list[int], task: Task) -> li
 
 def _search_tier(
     centres: Array, rate: float, job: tuple[Array, tuple[int, float, float]]
-) -> _Peak | None:
+) -> Peak | None:
     spectra, (channels, lowest, highest) = job
     frequency = (
         centres[:, None] + scipy.fft.fftshift(scipy.fft.fftfreq(channels)) * rate / 1e6
@@ -141,7 +142,7 @@ def _search_tier(
     while min(sums.shape) > _LEAST_SWEEP + 1:
         first = max(_LEAST_SWEEP, int(lowest / per_trial))
         if (peak := _strongest(sums[first:], len(cells) * binning * width)) is not None:
-            found = _Peak(peak[0], (first + peak[1]) * per_trial)
+            found = Peak(peak[0], float((first + peak[1]) * per_trial), channels * binning * width)
             best = found if best is None or found.strength > best.strength else best
         # A pulse twice as wide needs only every other trial.
         pairs = sums[::2, : sums.shape[1] // 2 * 2]

@@ -15,7 +15,7 @@ from ..search.searching import SOUND_CHAIN
 from ..search.sightings import Look, Sighting, sight, spread_bands
 from ..settings import Settings
 from ..work import Item, Result, Work
-from .blind_dm import blind_dms
+from .blind_dm import Peak, blind_dms
 from .findings import READ, TYPED, Findings, settings_in_use
 from .pilot import Pilot, Pilots
 from .sideband import Mirrored
@@ -24,6 +24,7 @@ STAGE = "Measuring the settings"
 _BANDS = 6
 _WIDEST = 2**14  # samples
 _FIRST_SAMPLES, _MOST_SAMPLES = 2**23, 2**30
+_COMPARED_SAMPLES = 2**27
 _BRIGHTEST = 5
 _QUICK_PORTIONS = 2  # of the blind search, before DM 0 is tried
 _MOST_BLIND = 5  # different DMs
@@ -94,8 +95,8 @@ class _Survey:
         Sparks match each other at DM 0, so that must wait its turn unless its pulses are scattered.
         """
         pilots = []
-        for dm, dispersed in self._trial_dms():
-            for pilot in self._pilots(dm, dispersed):
+        for dm, width in self._trial_dms():
+            for pilot in self._pilots(dm, width):
                 pilots.append(pilot)
                 if pilot.pulses >= SOUND_CHAIN:
                     if pilot.values["dm"] or self.asked.typed.get("dm") == 0 or pilot.scattered:
@@ -106,26 +107,26 @@ class _Survey:
             self._refuse_if_dispersed_backwards()
         return best if best and best.pulses >= 2 else None
 
-    def _trial_dms(self) -> Iterator[tuple[float, bool]]:
-        """Each with whether the blind search saw dispersed pulses there."""
+    def _trial_dms(self) -> Iterator[tuple[float, int]]:
+        """Each with the width of the pulses that the blind search saw there, or else 0."""
         if self.stated is not None and self._possible(self.stated):
-            yield self.stated, False
+            yield self.stated, 0
         portions = blind_dms(self._conditioner(0.0), self.work)
         tried: list[float] = []
         yield from self._new_dms(islice(portions, _QUICK_PORTIONS), tried)
         if self.stated != 0:
-            yield 0.0, False
+            yield 0.0, 0
         yield from self._new_dms(portions, tried)
 
     def _new_dms(
-        self, portions: Iterator[list[float]], tried: list[float]
-    ) -> Iterator[tuple[float, bool]]:
-        for dm in chain.from_iterable(portions):
+        self, portions: Iterator[list[Peak]], tried: list[float]
+    ) -> Iterator[tuple[float, int]]:
+        for peak in chain.from_iterable(portions):
             if len(tried) >= _MOST_BLIND:
                 return
-            if self._possible(dm) and not np.isclose(dm, tried, rtol=0.03).any():
-                tried.append(dm)
-                yield dm, True
+            if self._possible(peak.dm) and not np.isclose(peak.dm, tried, rtol=0.03).any():
+                tried.append(peak.dm)
+                yield peak.dm, peak.width
 
     def _possible(self, dm: float) -> bool:
         try:
@@ -134,15 +135,16 @@ class _Survey:
             return False
         return True
 
-    def _pilots(self, dm: float, dispersed: bool) -> Iterator[Pilot]:
+    def _pilots(self, dm: float, seen_width: int) -> Iterator[Pilot]:
         """One for each likely length of template."""
         pilots = Pilots(
-            self.recording, self.passband, self.asked, self.scratch, self.work, dispersed
+            self.recording, self.passband, self.asked, self.scratch, self.work, seen_width > 0
         )
-        typed = "template_ms" in self.asked.typed
-        for width in [0] if typed else _likely_widths(self._sightings(self._conditioner(dm))):
+        known = seen_width or "template_ms" in self.asked.typed
+        widths = [seen_width] if known else _likely_widths(self._sightings(self._conditioner(dm)))
+        for width in widths:
             pilot = pilots.settle(dm, 3 * width, self.stated)
-            self._refuse_if_sharper_mirrored(pilot)
+            self._check_sideband(pilot)
             yield pilot
 
     def _conditioner(self, dm: float, mirrored: Mirrored | None = None) -> Conditioner:
@@ -168,32 +170,27 @@ class _Survey:
             self.work.report(STAGE, 0.0)
         return found
 
-    def _refuse_if_sharper_mirrored(self, pilot: Pilot) -> None:
+    def _check_sideband(self, pilot: Pilot) -> None:
         """With the wrong sideband, dedispersion doubles the smearing within a band."""
         smear, dm = pilot.plan.smear, pilot.values["dm"]
         if smear < 4 or (pilot.pulses >= SOUND_CHAIN and pilot.plan.template.stop < smear):
             return
-        mirrored = Mirrored(self.recording, reordered=False)
-        as_is, other = (
-            _strength(self._sightings(self._conditioner(dm, each), 2**27))
-            for each in (None, mirrored)
-        )
-        if other > _SHARPER * as_is:
-            raise mirrored.refusal(dm)
+        self._refuse_if_sharper(Mirrored(self.recording, reordered=False), dm)
 
     def _refuse_if_dispersed_backwards(self) -> None:
         for reordered in (False, True)[: self.recording.info.bands]:
             mirrored = Mirrored(self.recording, reordered)
-            found = islice(
-                blind_dms(self._conditioner(0.0, mirrored), self.work), 2 * _QUICK_PORTIONS
-            )
-            if dm := next(chain.from_iterable(found), None):
-                as_is, other = (
-                    _strength(self._sightings(self._conditioner(dm, each), 2**27))
-                    for each in (None, mirrored)
-                )
-                if other > _SHARPER * as_is:
-                    raise mirrored.refusal(dm)
+            portions = blind_dms(self._conditioner(0.0, mirrored), self.work)
+            if peak := next(chain.from_iterable(islice(portions, 2 * _QUICK_PORTIONS)), None):
+                self._refuse_if_sharper(mirrored, peak.dm)
+
+    def _refuse_if_sharper(self, mirrored: Mirrored, dm: float) -> None:
+        as_is, other = (
+            _strength(self._sightings(self._conditioner(dm, each), _COMPARED_SAMPLES))
+            for each in (None, mirrored)
+        )
+        if other > _SHARPER * as_is:
+            raise mirrored.refusal(dm)
 
 
 def _strength(sightings: list[Sighting]) -> float:
