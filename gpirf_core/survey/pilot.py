@@ -58,7 +58,7 @@ def journal_folder(scratch: Path, settings: Settings) -> Path:
 
 
 class Pilots:
-    """Where the pulses are known to be ``dispersed``, a chain of undispersed ones is passed over."""
+    """Where pulses are known to be ``dispersed``, a chain of undispersed ones is passed over."""
 
     def __init__(
         self,
