@@ -10,7 +10,7 @@ from gpirf_core.conditioning.conditioner import Conditioner
 from gpirf_core.conditioning.passband import Passband
 from gpirf_core.deconvolution.folding import fold
 from gpirf_core.deconvolution.inverse import normalised, trade
-from gpirf_core.deconvolution.profiles import HITS, above_baseline
+from gpirf_core.deconvolution.profiles import HITS
 from gpirf_core.timing.spin import Spin
 from gpirf_core.work import Work
 
@@ -44,11 +44,11 @@ def test_fold_in_frames_equals_one_long_transform(run):
 
 
 def test_deconvolution_takes_the_echo_out_of_the_profile(run):
+    phase = run.profiles.phase
     observed, deconvolved = (
-        above_baseline(profile.mean(axis=0))
+        profile.mean(axis=0) - profile[:, phase > 0.5].mean()
         for profile in (run.profiles.observed, run.profiles.deconvolved)
     )
-    phase = run.profiles.phase
     pulse, tail = np.abs(phase - 0.3) < 0.012, np.abs(phase - 0.323) < 0.01
     assert observed[tail].sum() > 0.1 * observed[pulse].sum()
     assert deconvolved[tail].sum() < 0.3 * observed[tail].sum()

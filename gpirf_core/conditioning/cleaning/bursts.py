@@ -17,6 +17,7 @@ from .grid import Tile
 from .sifting import Sifter
 
 _PLAIN_ENERGY = 30.0  # below this, only dispersion can tell a burst from a pulse
+_AUDIBLE_ENERGY = 8.0  # a tenth of it would show in another band
 _NOISE = CHUNK**-0.5  # of one chunk's excess, at most
 _DEAF = 4.0  # times this band's noise level, at which another is no witness
 _LEAST_LAG = 3
@@ -83,7 +84,8 @@ class BurstFinder:
             if confirmed.all():
                 break
         width = events.share_of_smear(self._smear[band])
-        ruled_out = (width <= 1 / 16) | (~confirmed & (prompt | ((heard >= 2) & (width <= 1 / 2))))
+        unheard = (heard >= 2) & (events.energy > _AUDIBLE_ENERGY) & (width <= 1 / 3)
+        ruled_out = (width <= 1 / 16) | (~confirmed & (unheard | (prompt & np.isfinite(width))))
         alone = partial(self._alone, band, others[:_NEIGHBOURS].tolist(), witness)
         for event in np.flatnonzero(~ruled_out & ~confirmed & (events.energy > _PLAIN_ENERGY)):
             start, length = int(events.start[event]), int(events.length[event])

@@ -16,6 +16,7 @@ RAISED = 0.7
 LEAST_ENERGY = 2.0
 _WIDEST_GAP = 3
 _FLANK = 32
+_LEVEL_ERROR = 0.04
 _CONTRAST = 20.0
 _FLAT_CHUNKS = 32
 
@@ -71,10 +72,10 @@ class Events:
 
     def share_of_smear(self, smear: float) -> Array:
         """Each event's width over a dispersed pulse's; infinite unless it stands amid quiet."""
-        flank, squares = int(min(max(smear, 2), _FLANK)), self.total(self.excess**2)
+        flank, squares = int(max(min(smear, _FLANK), smear / 4, 2)), self.total(self.excess**2)
         modest = np.minimum(self.excess, 1)
         around = (self.total(modest, flank) - self.total(modest)) / (2 * flank)
-        alone = (around < 0.25) & (squares > _CONTRAST * around * self.energy)
+        alone = (around < 0.25) & (squares > _CONTRAST * (around + _LEVEL_ERROR) * self.energy)
         return np.where(alone, self.energy**2 / (squares * max(smear, 1e-9)), np.inf)
 
     def flat(self, polarisations: int, broad: Array, slowest: float) -> Array:

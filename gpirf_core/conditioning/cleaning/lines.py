@@ -7,67 +7,50 @@ import numpy as np
 import scipy
 
 from ...arrays import Array
-from ...noise import known_median
 from .grid import SPECTRA
 from .powers import taper
 
 CONTEXT = 5  # cells on each side that bear on a verdict
 _FALSE_ALARM = 1e-5
-_BRIGHTEST_SCINTLE = 20.0  # times the median over channels; one scintle in a million is brighter
 _HARMFUL = 0.125  # of the band's noise
 _LASTING = (4, 7)  # cells, out of so many
-_SWEEPS = 8
 _WINGS = 2  # channels on each side
 
 
-def spectrogram(spectra: Array, counts: Array, running: Array) -> tuple[Array, Array]:
-    """``[band, cell, channel]`` in units of the noise, and the highest that noise reaches."""
-    total = counts.sum(axis=1)
-    weights = 1 / (running * np.maximum(total, 1)[:, None])
-    return np.einsum("bpcf,bpc->bcf", spectra, weights), _noise_bars()[total.astype(int), None]
+def spectrogram(sums: Array, counts: Array, running: Array) -> Array:
+    """``[band, cell, channel]`` in units of the noise, from each polarisation's summed spectra."""
+    weights = 1 / (running * np.maximum(counts.sum(axis=1, keepdims=True), 1))
+    return np.einsum("bpcf,bpc->bcf", sums, weights)
+
+
+def noise_bars(counts: Array) -> Array:
+    """``[band, cell, 1]``: the highest that noise reaches in that spectrogram."""
+    return _bar_by_count()[counts.sum(axis=1).astype(int), None]
 
 
 @cache
-def _noise_bars() -> Array:
+def _bar_by_count() -> Array:
     counts = np.arange(2 * SPECTRA + 1).clip(1)
     return (scipy.special.gammainccinv(counts, _FALSE_ALARM) / counts).astype(np.float32)
 
 
-def worth_blanking(powers: Array, bars: Array) -> Array:
-    """The cells above their bar that add much to the noise, or go on for long."""
+def harmful(powers: Array, bars: Array) -> Array:
+    """The channels above their bar, in cells where they add much to the band's noise."""
     high = powers > bars
     if not high.any():
         return high
-    harmful = np.where(high, powers - 1, 0).mean(axis=-1, keepdims=True) > _HARMFUL
+    return high & (
+        np.sum(powers - 1, axis=-1, where=high, keepdims=True) > _HARMFUL * high.shape[-1]
+    )
+
+
+def lasting(powers: Array, bars: Array) -> Array:
+    """The channels that stay above their bar for longer than a pulse takes to pass."""
+    high = powers > bars
     if np.count_nonzero(high.any(axis=-1), axis=-1).max() < _LASTING[0]:
-        return high & harmful
+        return np.zeros_like(high)
     times = scipy.ndimage.convolve1d(high.view(np.uint8), np.ones(_LASTING[1]), -2, mode="constant")
-    return high & (harmful | (times >= _LASTING[0]))
-
-
-def pulse_allowance(powers: Array, slowest: int, averaged: int) -> Array:
-    """``[cell, channel]``: how far the pulsar's scintles could raise one band's spectrogram.
-
-    A pulse of any dispersion visits every channel, sweeping downward in at most ``slowest``
-    cells, and its scintles are exponentially distributed about its median along that sweep.
-    """
-    cells, channels = powers.shape
-    step = -(-slowest // _SWEEPS)
-    sweeps = -(-slowest // step)
-    blocks = np.maximum.reduceat(powers, np.arange(0, cells, step), axis=0)
-    blocks = np.pad(blocks, [(sweeps + 1, sweeps + 1), (0, 0)])
-    pairs = np.maximum(blocks[:-1], blocks[1:])
-    from_noise = scipy.special.gammaincinv(averaged, 0.5 ** (1 / (2 * step))) / averaged
-    lateness, every = 0.5 - scipy.fft.fftfreq(channels), np.arange(channels)
-    along = np.zeros(pairs.shape, np.float32)
-    for sweep in range(sweeps + 1):
-        track = (
-            np.arange(len(pairs) - sweep)[:, None] + np.rint(sweep * lateness).astype(int),
-            every,
-        )
-        along[track] = np.maximum(along[track], known_median(pairs[track])[:, None] - from_noise)
-    excess = np.maximum(along[:-1], along[1:])[sweeps:]
-    return _BRIGHTEST_SCINTLE * np.repeat(excess, step, axis=0)[:cells]
+    return high & (times >= _LASTING[0])
 
 
 def with_wings(found: Array) -> Array:

@@ -61,8 +61,10 @@ class Powers:
 
     chunks: Array  # NaN where there are no data
     stuck: Array  # chunks that repeat one value
-    spectra: Array  # summed over a cell's whole, quiet spectra
-    counts: Array  # of those
+    quiet: Array  # the sum of a cell's spectra that have neither a gap nor a pulse in them
+    quiet_count: Array
+    whole: Array  # the same, with the pulses
+    whole_count: Array
     broad: Array  # the median over channels
     level: Array  # of the noise, under both lines and pulses; NaN where unknown
 
@@ -72,21 +74,32 @@ def measure_powers(raw: Array, reference: Reference) -> Powers:
     streams, channels = raw.shape[:2], reference.whitening.shape[-1]
     chunks, stuck = chunk_powers_and_taper(raw, reference.scale, channels)
     totals = chunks.reshape(*streams, -1, SPECTRA, channels // CHUNK).mean(axis=-1)
-    quiet = totals <= _BRIGHT_SPECTRUM * known_median(totals)[..., None]
+    calm = totals <= _BRIGHT_SPECTRUM * known_median(totals)[..., None]
     transforms = scipy.fft.fft(raw.reshape(-1, channels), overwrite_x=True)
-    spectra = np.zeros((*quiet.shape[:3], channels), np.float32)
-    _add_powers(transforms.view(np.float32), quiet.ravel(), spectra.reshape(-1, channels))
-    spectra *= reference.whitening[:, :, None]
-    counts = quiet.sum(axis=-1, dtype=np.float32)
-    filled = spectra
+    quiet, count = _summed(transforms, calm, reference)
+    whole, whole_count = quiet, count
+    if (bright := ~calm & ~np.isnan(totals)).any():
+        whole, whole_count = _summed(transforms, bright, reference)
+        whole += quiet
+        whole_count += count
+    filled = quiet
     if not reference.filled.all():
-        filled = np.where(reference.filled[:, :, None], spectra, np.float32("nan"))
+        filled = np.where(reference.filled[:, :, None], quiet, np.float32("nan"))
     # The median of a sum of n noise powers is a third short of n.
-    broad = known_median(filled) / np.where(counts >= SPECTRA // 2, counts - 0.33, np.nan)
+    broad = known_median(filled) / np.where(count >= SPECTRA // 2, count - 0.33, np.nan)
     # Emission that fills a cell's spectra is still absent from some of its chunks.
     floor = _FLOOR_MARGIN * noise_floor(chunks, CHUNK) / reference.noise_share[..., None]
     level = np.where(floor < broad, floor, broad) * reference.filled.mean(axis=-1)[..., None]
-    return Powers(chunks, stuck, spectra, counts, broad, level.astype(np.float32))
+    return Powers(chunks, stuck, quiet, count, whole, whole_count, broad, level.astype(np.float32))
+
+
+def _summed(transforms: Array, wanted: Array, reference: Reference) -> tuple[Array, Array]:
+    """The whitened powers of each cell's wanted spectra, and how many those are."""
+    channels = transforms.shape[-1]
+    sums = np.zeros((*wanted.shape[:3], channels), np.float32)
+    _add_powers(transforms.view(np.float32), wanted.ravel(), sums.reshape(-1, channels))
+    sums *= reference.whitening[:, :, None]
+    return sums, wanted.sum(axis=-1, dtype=np.float32)
 
 
 def chunk_powers_and_taper(raw: Array, scale: Array, channels: int) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from ...plan import within
 from ..dispersion import dispersion_delay
 from ..passband import Passband
 from ..reader import Reader
-from . import gains, lines
+from . import gains, lines, scintles
 from .grid import SPECTRA, Grid, Tile
 from .memory import cache_of
 from .powers import Powers, Reference, chunk_powers_and_taper, measure_powers
@@ -87,16 +87,13 @@ class Sifter:
         """The level in each cell, and its running median."""
         reach = self.grid.pulse_cells
         cells, wide = self.grid.cells(tile, context), self.grid.cells(tile, context + reach)
-        levels = self.gather(lambda each: self._powers(each).level, tile, wide, 2)
-        return levels[..., within(cells, wide)], gains.running_level(levels, reach)[
-            ..., within(cells, wide)
-        ]
+        levels, inner = self._cells_of("level", tile, context + reach), within(cells, wide)
+        return levels[..., inner], gains.running_level(levels, reach)[..., inner]
 
-    def _spectrogram(self, tile: Tile, context: int, running: Array) -> tuple[Array, Array]:
+    def _cells_of(self, name: str, tile: Tile, context: int) -> Array:
+        """A field of ``Powers``, over a tile and its context."""
         cells = self.grid.cells(tile, context)
-        spectra = self.gather(lambda each: self._powers(each).spectra, tile, cells, 2)
-        counts = self.gather(lambda each: self._powers(each).counts, tile, cells, 2)
-        return lines.spectrogram(spectra, counts, running)
+        return self.gather(lambda each: getattr(self._powers(each), name), tile, cells, 2)
 
     def _sift(self, tile: Tile) -> Sifted:
         grid, powers = self.grid, self._powers(tile)
@@ -121,17 +118,25 @@ class Sifter:
 
     def _lines(self, tile: Tile, running: Array) -> Array | None:
         """``[band, cell, channel]`` over the tile and its context."""
-        powers, bars = self._spectrogram(tile, lines.CONTEXT, running)
-        mask = lines.worth_blanking(powers, bars)
+        quiet, count = (self._cells_of(n, tile, lines.CONTEXT) for n in ("quiet", "quiet_count"))
+        powers, bars = lines.spectrogram(quiet, count, running), lines.noise_bars(count)
+        mask = lines.harmful(powers, bars) | lines.lasting(powers, bars)
         if not mask.any():
             return None
         context = lines.CONTEXT + self.slowest_sweep
-        wide = self._spectrogram(tile, context, self._levels(tile, context)[1])[0]
+        whole, count = (self._cells_of(n, tile, context) for n in ("whole", "whole_count"))
+        wide = lines.spectrogram(whole, count, self._levels(tile, context)[1])
         near = within(self.grid.cells(tile, lines.CONTEXT), self.grid.cells(tile, context))
         for row in np.flatnonzero(mask.any(axis=(1, 2))):
-            averaged = SPECTRA * int(np.count_nonzero(self.reference.scale[tile.bands[row]]))
-            allowance = lines.pulse_allowance(wide[row], self.slowest_sweep, averaged)[near]
-            mask[row] = lines.with_wings(lines.worth_blanking(powers[row], bars[row] + allowance))
+            live = self.reference.scale[tile.bands[row]] > 0
+            filled = self.reference.filled[tile.bands[row], live].all(axis=0)
+            averaged = SPECTRA * int(live.sum())
+            possible, clear = scintles.of_pulses(wide[row], self.slowest_sweep, averaged)
+            steady = scintles.of_steady_emission(wide[row, near][:, filled], averaged)
+            mask[row] = lines.with_wings(
+                lines.harmful(powers[row], bars[row] + np.maximum(possible[near], steady))
+                | lines.lasting(powers[row], bars[row] + np.maximum(clear[near], steady))
+            )
         return mask if mask.any() else None
 
     def _chunks_without_lines(self, tile: Tile, mask: Array) -> Array:

@@ -1,0 +1,51 @@
+"""How far above the noise the pulsar's own scintles could raise a band's spectrogram.
+
+Scintles are exponentially distributed over the channels, so the faint ones bound the brightest.
+Spectrograms are ``[cell, channel]``, in units of the noise, each a mean of ``averaged`` powers.
+"""
+
+import numpy as np
+import scipy
+
+from ...arrays import Array
+from ...noise import known_median
+
+_BRIGHTEST = 14.0  # times the mean; one scintle in a million is brighter
+_SWEEPS = 8
+_LOW = 0.1
+_STEADY_CELLS = 11
+
+
+def of_pulses(powers: Array, slowest: int, averaged: int) -> tuple[Array, Array]:
+    """By any pulse that there may be, and by those that are clearly there.
+
+    A pulse of any DM sweeps down through every channel, in at most ``slowest`` cells.
+    """
+    cells, channels = powers.shape
+    slowest = min(slowest, cells)
+    step = -(-slowest // _SWEEPS)
+    sweeps = -(-slowest // step)
+    blocks = np.maximum.reduceat(powers, np.arange(0, cells, step), axis=0)
+    blocks = np.pad(blocks, [(sweeps + 1, sweeps + 1), (0, 0)])
+    pairs = np.maximum(blocks[:-1], blocks[1:])
+    from_noise = scipy.special.gammaincinv(averaged, 0.5 ** (1 / (2 * step))) / averaged
+    lateness, along = 0.5 - scipy.fft.fftfreq(channels), np.zeros(pairs.shape, np.float32)
+    for sweep in range(sweeps + 1):
+        rows = np.arange(len(pairs) - sweep)[:, None] + np.rint(sweep * lateness).astype(int)
+        track = rows, np.arange(channels)
+        along[track] = np.maximum(along[track], known_median(pairs[track])[:, None])
+    median = np.repeat(np.maximum(along[:-1], along[1:])[sweeps:], step, axis=0)[:cells]
+    possible, clear = (np.maximum(median - np.float32(noise), 0) for noise in (1, from_noise))
+    return _BRIGHTEST / np.log(2) * possible, _BRIGHTEST / np.log(2) * clear
+
+
+def of_steady_emission(powers: Array, averaged: int) -> Array:
+    """``[cell, 1]``. Dispersion can smear bright emission over a whole turn, so that it passes
+    for noise. It then still spreads the channels more widely than noise does.
+    """
+    ordered = np.sort(powers, axis=1)
+    low, median = ordered[:, int(_LOW * ordered.shape[1])], ordered[:, ordered.shape[1] // 2]
+    noise_low, noise_median = scipy.special.gammaincinv(averaged, [_LOW, 0.5])
+    extra = (median - low) ** 2 - (median * (1 - noise_low / noise_median)) ** 2
+    spread = np.sqrt(scipy.ndimage.median_filter(extra, _STEADY_CELLS).clip(0))
+    return _BRIGHTEST / np.log(2 * (1 - _LOW)) * spread[:, None]
