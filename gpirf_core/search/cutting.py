@@ -17,6 +17,7 @@ from .levels import chunk_powers
 
 _PAD = CHUNK  # samples each side, for the tails of the sub-sample shift
 _NOISY = 1.5
+_RINGING = 1e-5  # of a pulse's energy, which the filters may put in each sample before it
 
 
 def cut(
@@ -70,4 +71,6 @@ def _raised_noise(batch: Conditioned, onset: int) -> Array:
     powers[batch.coverage[..., :whole] < 0.5] = np.nan
     parts = (powers, powers[..., : max(onset // CHUNK, 1)])
     noise = np.minimum(*(noise_floor(part, CHUNK, fewest=1) for part in parts))
-    return np.where(noise > _NOISY + 2 / np.sqrt(CHUNK * whole), noise, 1).astype(np.float32)
+    energy = CHUNK * np.nansum(powers - noise[..., None], axis=-1)
+    bar = _NOISY + 2 / np.sqrt(CHUNK * whole) + _RINGING * energy
+    return np.where(noise > bar, noise, 1).astype(np.float32)

@@ -6,6 +6,7 @@ Each test rules the pulsar out, so whatever remains in doubt is kept. Times are 
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -73,19 +74,17 @@ class BurstFinder:
         """The events that are too short for the dispersion, or that other bands contradict."""
         others = self._witnesses[self._witnesses != band]
         others = others[np.argsort(np.abs(self._lag_per_dm[others] - self._lag_per_dm[band]))]
-        prompt, confirmed = np.zeros((2, len(events)), bool)
-        heard, count = np.zeros(len(events), int), len(events.excess)
+        heard, prompt, lagging = np.zeros((3, len(events)), int)  # counts of other bands
         for other in dict.fromkeys([*others[:2].tolist(), *others[-1:].tolist()]):
-            lag = self._lag(band, other, self._dm)
-            known, at_once, later = _timing(
-                events, witness(other, 0, count), witness(other, lag, count), lag
-            )
-            prompt, confirmed, heard = prompt | at_once, confirmed | later, heard + known
-            if confirmed.all():
+            lag, count = self._lag(band, other, self._dm), len(events.excess)
+            timing = _timing(events, witness(other, 0, count), witness(other, lag, count), lag)
+            heard, prompt, lagging = np.add([heard, prompt, lagging], timing[:3])
+            if timing.only_lagging.all():
                 break
-        width = events.share_of_smear(self._smear[band])
-        unheard = (heard >= 2) & (events.energy > _AUDIBLE_ENERGY) & (width <= 1 / 3)
-        ruled_out = (width <= 1 / 16) | (~confirmed & (unheard | (prompt & np.isfinite(width))))
+        width, confirmed = events.share_of_smear(self._smear[band]), lagging > 0
+        unheard = ~confirmed & (heard >= 2) & (events.energy > _AUDIBLE_ENERGY)
+        undispersed = (prompt > lagging) & np.isfinite(width)
+        ruled_out = (width <= 1 / 16) | (unheard & (width <= 1 / 3)) | undispersed
         alone = partial(self._alone, band, others[:_NEIGHBOURS].tolist(), witness)
         for event in np.flatnonzero(~ruled_out & ~confirmed & (events.energy > _PLAIN_ENERGY)):
             start, length = int(events.start[event]), int(events.length[event])
@@ -140,8 +139,16 @@ def _contrast_needed(witnesses: int) -> float:
     return 10 ** (4.5 / witnesses)
 
 
-def _timing(events: Events, same: Array, lagged: Array, lag: int) -> tuple[Array, Array, Array]:
-    """Which events another band could hear; and which it shows at once, or at the pulsar's lag."""
+class _Timing(NamedTuple):
+    """What another band shows of each event."""
+
+    heard: Array  # it has data there
+    prompt: Array  # the event, with no delay
+    lagging: Array  # something, when the pulsar would arrive
+    only_lagging: Array
+
+
+def _timing(events: Events, same: Array, lagged: Array, lag: int) -> _Timing:
     x, unknown = events.excess, np.isnan(same + lagged)
     same, lagged = np.where(unknown, 0.0, [same, lagged]).astype(float)
     near = np.maximum(lagged, np.maximum(np.roll(lagged, 1), np.roll(lagged, -1)))
@@ -151,5 +158,6 @@ def _timing(events: Events, same: Array, lagged: Array, lag: int) -> tuple[Array
     alike = (xs > np.maximum(0.1 * xx, 6 * _NOISE * np.sqrt(xx))) & (xs**2 > 0.6 * xx * ss)
     # In a fit of the event by both series, the lagged one would get little of the weight.
     prompt = alike & (xl * ss - xs * sl < 0.4 * (xs * ll - xl * sl)) & (abs(lag) >= _LEAST_LAG)
-    known = gaps == 0
-    return known, known & prompt, known & ~prompt & (xn > 0.1 * xx)
+    heard = gaps == 0
+    lagging = heard & ~prompt & (xn > 0.1 * xx)
+    return _Timing(heard, heard & prompt, lagging, lagging & ~alike)

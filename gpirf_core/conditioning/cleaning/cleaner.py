@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array, flat_rows, kernel
-from ...plan import within
 from ..masking import CHUNK
 from ..passband import Passband
 from ..reader import Reader
@@ -47,7 +46,7 @@ class Cleaner:
             if verdict.leaves_alone or high <= low:
                 continue
             common = range(max(bands.start, tile.bands.start), min(bands.stop, tile.bands.stop))
-            rows, own = within(common, bands), within(common, tile.bands)
+            rows, own = _rows(common, bands), _rows(common, tile.bands)
             part, kept = raw[rows, :, low - first : high - first], verdict.kept()[own]
             if verdict.lines is not None:
                 for voltages, band, mask in zip(part, common, verdict.lines[own], strict=True):
@@ -58,6 +57,10 @@ class Cleaner:
             values, starts = flat_rows(part.view(np.float32))
             _scale(values, starts, factors.reshape(len(starts), -1), low - origin, high - origin)
             _lower(live[rows], kept.reshape(*kept.shape[:2], -1), origin - first)
+
+
+def _rows(some: range, bands: range) -> slice:
+    return slice(bands.index(some[0]), bands.index(some[-1]) + 1)
 
 
 @kernel

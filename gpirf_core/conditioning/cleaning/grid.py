@@ -61,6 +61,11 @@ class Grid:
         stop = min(first + _CELLS + context, self.cells_in(tile.stretch))
         return range(max(first - context, 0), stop)
 
+    def among(self, tile: Tile, context: int, wider: int) -> slice:
+        """Where a tile's cells with some context lie among those with a wider one."""
+        cells, origin = self.cells(tile, context), self.cells(tile, wider).start
+        return slice(cells.start - origin, cells.stop - origin)
+
     def group(self, stretch: int, band: int) -> range:
         """The bands that are judged with this one."""
         short = self.stretches.length[stretch] * self.bands <= _JUDGED_TOGETHER

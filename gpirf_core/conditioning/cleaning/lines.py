@@ -10,7 +10,7 @@ from ...arrays import Array
 from .grid import SPECTRA
 from .powers import taper
 
-CONTEXT = 5  # cells on each side that bear on a verdict
+CONTEXT = 6  # cells on each side that bear on a verdict
 _FALSE_ALARM = 1e-5
 _HARMFUL = 0.125  # of the band's noise
 _LASTING = (4, 7)  # cells, out of so many
@@ -53,8 +53,12 @@ def lasting(powers: Array, bars: Array) -> Array:
     return high & (times >= _LASTING[0])
 
 
-def with_wings(found: Array) -> Array:
-    """``[cell, channel]``, widened by what leaks from it."""
+def with_wings(found: Array, brief: Array) -> Array:
+    """``[cell, channel]``, widened by what leaks from it.
+
+    A line's first and last moments look like a pulse, so anything ``brief`` beside it goes too.
+    """
+    found = found | (brief & scipy.ndimage.maximum_filter1d(found.any(axis=1), 3)[:, None])
     wide = scipy.ndimage.maximum_filter1d(found, 2 * _WINGS + 1, axis=1, mode="wrap")
     return scipy.ndimage.maximum_filter1d(wide, 3, axis=0)
 

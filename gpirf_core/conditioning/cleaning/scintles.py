@@ -11,6 +11,9 @@ from ...arrays import Array
 from ...noise import known_median
 
 _BRIGHTEST = 14.0  # times the mean; one scintle in a million is brighter
+_TAPER = (
+    3.0  # a brief pulse is raised in mid-spectrum and lost at the ends, which spreads them more
+)
 _SWEEPS = 8
 _LOW = 0.1
 _STEADY_CELLS = 11
@@ -36,7 +39,7 @@ def of_pulses(powers: Array, slowest: int, averaged: int) -> tuple[Array, Array]
         along[track] = np.maximum(along[track], known_median(pairs[track])[:, None])
     median = np.repeat(np.maximum(along[:-1], along[1:])[sweeps:], step, axis=0)[:cells]
     possible, clear = (np.maximum(median - np.float32(noise), 0) for noise in (1, from_noise))
-    return _BRIGHTEST / np.log(2) * possible, _BRIGHTEST / np.log(2) * clear
+    return _TAPER * _BRIGHTEST / np.log(2) * possible, _BRIGHTEST / np.log(2) * clear
 
 
 def of_steady_emission(powers: Array, averaged: int) -> Array:

@@ -9,7 +9,6 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array
-from ...plan import within
 from ..dispersion import dispersion_delay
 from ..passband import Passband
 from ..reader import Reader
@@ -86,8 +85,8 @@ class Sifter:
     def _levels(self, tile: Tile, context: int) -> tuple[Array, Array]:
         """The level in each cell, and its running median."""
         reach = self.grid.pulse_cells
-        cells, wide = self.grid.cells(tile, context), self.grid.cells(tile, context + reach)
-        levels, inner = self._cells_of("level", tile, context + reach), within(cells, wide)
+        levels = self._cells_of("level", tile, context + reach)
+        inner = self.grid.among(tile, context, context + reach)
         return levels[..., inner], gains.running_level(levels, reach)[..., inner]
 
     def _cells_of(self, name: str, tile: Tile, context: int) -> Array:
@@ -97,7 +96,7 @@ class Sifter:
 
     def _sift(self, tile: Tile) -> Sifted:
         grid, powers = self.grid, self._powers(tile)
-        own = within(grid.cells(tile), grid.cells(tile, lines.CONTEXT))
+        own = grid.among(tile, 0, lines.CONTEXT)
         levels, running = self._levels(tile, lines.CONTEXT)
         mask = self._lines(tile, running)
         lost = powers.stuck | gains.unreliable(levels, running)[..., own, None]
@@ -126,17 +125,16 @@ class Sifter:
         context = lines.CONTEXT + self.slowest_sweep
         whole, count = (self._cells_of(n, tile, context) for n in ("whole", "whole_count"))
         wide = lines.spectrogram(whole, count, self._levels(tile, context)[1])
-        near = within(self.grid.cells(tile, lines.CONTEXT), self.grid.cells(tile, context))
+        near = self.grid.among(tile, lines.CONTEXT, context)
         for row in np.flatnonzero(mask.any(axis=(1, 2))):
             live = self.reference.scale[tile.bands[row]] > 0
             filled = self.reference.filled[tile.bands[row], live].all(axis=0)
             averaged = SPECTRA * int(live.sum())
             possible, clear = scintles.of_pulses(wide[row], self.slowest_sweep, averaged)
             steady = scintles.of_steady_emission(wide[row, near][:, filled], averaged)
-            mask[row] = lines.with_wings(
-                lines.harmful(powers[row], bars[row] + np.maximum(possible[near], steady))
-                | lines.lasting(powers[row], bars[row] + np.maximum(clear[near], steady))
-            )
+            brief, long = (bars[row] + np.maximum(more[near], steady) for more in (possible, clear))
+            found = lines.harmful(powers[row], brief) | lines.lasting(powers[row], long)
+            mask[row] = lines.with_wings(found, lines.harmful(wide[row, near], brief))
         return mask if mask.any() else None
 
     def _chunks_without_lines(self, tile: Tile, mask: Array) -> Array:
