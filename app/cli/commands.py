@@ -5,13 +5,17 @@ from argparse import Namespace
 from pathlib import Path
 
 import gpirf_core
-from gpirf_core import InputError, ReadOptions, Run, Settings, load_run, open_recording
+from gpirf_core import Geometry, InputError, ReadOptions, Run, Settings, load_run, open_recording
 from gpirf_core import simulate as simulator
 from gpirf_core.files import check_writable
+from gpirf_core.measures.series import Series
 from gpirf_core.recording.describe import describe
 from gpirf_core.recording.inspection import checked_notes, sample_warnings
+from gpirf_core.run.epoch_report import series_facts, series_lines
+from gpirf_core.run.epochs import series_of, write_delays
 from gpirf_core.run.pipeline import STAGES, UNTIL
 from gpirf_core.run.report import report_sections
+from gpirf_core.run.store import is_run_file
 from gpirf_core.run.to_file import run_to_file
 from gpirf_core.simulate.writing import write_guppi, write_segments, write_truth
 
@@ -86,17 +90,39 @@ class _TimingWatch:
 
 
 def report(options: Namespace) -> None:
-    """Print a run's results."""
-    stored = load_run(options.run)
+    """Print a run's results, or those of several epochs side by side."""
+    geometry = Geometry(**given(options, Geometry))
+    if options.compare and len(options.runs) > 1:
+        raise InputError("--compare goes with one run; several are compared without it")
+    if options.delays:
+        if options.delays.exists() and is_run_file(options.delays):
+            raise InputError(f"{options.delays}: this is a run; choose another name")
+        check_writable(options.delays, options.overwrite)
+    if options.delays or len(options.runs) > 1:
+        series = series_of(options.runs, geometry)
+        if options.delays:
+            write_delays(series, options.delays, options.overwrite)
+        if len(options.runs) > 1:
+            _print_epochs(series, options.json)
+            return
+    stored = load_run(options.runs[0])
     other = load_run(options.compare) if options.compare else None
     if options.json:
-        print(json.dumps(gpirf_core.report(stored, other), indent=2, allow_nan=False))
+        print(json.dumps(gpirf_core.report(stored, other, geometry), indent=2, allow_nan=False))
     else:
-        _print_report(stored, other)
+        _print_report(stored, other, geometry)
 
 
-def _print_report(result: Run, other: Run | None = None) -> None:
-    for title, rows in report_sections(result, other).items():
+def _print_epochs(series: Series, as_json: bool) -> None:
+    if as_json:
+        print(json.dumps(series_facts(series), indent=2, allow_nan=False))
+        return
+    print("\n".join(map(printable, series_lines(series))))
+    print_notes("Warning", series.warnings)
+
+
+def _print_report(result: Run, other: Run | None = None, geometry: Geometry | None = None) -> None:
+    for title, rows in report_sections(result, other, geometry).items():
         print(title)
         print_rows(rows, "  ")
     print_notes("Note", result.notes)

@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from gpirf_core import ReadOptions, Settings
+from gpirf_core import Geometry, ReadOptions, Settings
 from gpirf_core.run.pipeline import UNTIL
 from gpirf_core.simulate.scenario import DEMO_EPOCHS, Scenario
 
@@ -82,9 +82,13 @@ def _run(parser: ArgumentParser) -> None:
 
 
 def _report(parser: ArgumentParser) -> None:
-    parser.add_argument("run", type=Path, metavar="RUN.h5")
-    parser.add_argument("--json", action="store_true", help="print JSON and nothing else")
-    parser.add_argument("--compare", type=Path, metavar="RUN.h5", help="the echo at another epoch")
+    add = parser.add_argument
+    add("runs", nargs="+", type=Path, metavar="RUN.h5", help="one run, or any number of epochs")
+    add("--json", action="store_true", help="print JSON and nothing else")
+    add("--compare", type=Path, metavar="RUN.h5", help="the echo at another epoch")
+    add("--delays", type=Path, metavar="FILE.ecsv", help="write each epoch's mean scattering delay")
+    add("--overwrite", action="store_true", help="replace that file if it exists")
+    add_flags(parser, "where the screen is", Geometry())
 
 
 def _export(parser: ArgumentParser) -> None:
