@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from gpirf_core import InputError, Run
+from gpirf_core import Geometry, InputError, Run
 from gpirf_core.files import check_writable
 from gpirf_core.run import exports as files
 from gpirf_core.run.single_pulses import export_single_pulses
@@ -21,7 +21,8 @@ class Request:
     work: Work
     band: int | None
     feed: str | None
-    others: tuple[Run, ...]
+    others: Sequence[Run | str | Path]
+    geometry: Geometry
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ def _html(request: Request) -> None:
 def _figures(request: Request) -> tuple[str, ...]:
     from .figures.publication import export_figures  # and so is Matplotlib
 
-    runs = (request.run, *request.others)
-    return export_figures(runs, request.path, request.overwrite, request.work)
+    shown = request.run, request.others, request.geometry
+    return export_figures(*shown, request.path, request.overwrite, request.work)
 
 
 _ALL = (
@@ -102,13 +103,15 @@ def export(
     overwrite: bool = False,
     band: int | None = None,
     feed: str | None = None,
-    others: Sequence[Run] = (),
+    others: Sequence[Run | str | Path] = (),
+    geometry: Geometry | None = None,
     progress: Progress | None = None,
 ) -> tuple[str, ...]:
     """Write what ``gpirf export`` writes, whole or not at all, and return any notes on it.
 
     ``band`` is for "dynspec" and "response", and ``feed`` for "single-pulses".
-    ``others`` are more epochs for "figures".
+    For "figures", ``others`` are more epochs, as runs or their files, and ``geometry`` places
+    the screen.
     """
     if not (chosen := EXPORTS.get(what)):
         raise InputError(f"there is no export {what!r}; choose from {', '.join(EXPORTS)}")
@@ -117,9 +120,10 @@ def export(
         raise InputError(f"--band is only for {names}")
     if feed and what != "single-pulses":
         raise InputError("--feed is only for single-pulses")
-    if others and what != "figures":
-        raise InputError("--compare is only for figures")
+    geometry = geometry or Geometry()
+    if (others or geometry != Geometry()) and what != "figures":
+        raise InputError("--compare and the screen's geometry are only for figures")
     if what != "figures":
         check_writable(Path(path), overwrite)
-    request = Request(run, Path(path), overwrite, Work(progress), band, feed, tuple(others))
+    request = Request(run, Path(path), overwrite, Work(progress), band, feed, others, geometry)
     return chosen.write(request) or ()

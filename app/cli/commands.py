@@ -131,18 +131,19 @@ def _print_report(result: Run, other: Run | None = None, geometry: Geometry | No
 
 def export(options: Namespace) -> None:
     """Write a run's results for other programs, or as figures for a paper."""
-    paths = [options.run, *options.compare]
-    stored, *others = map(load_run, paths)
-    if any(options.output.exists() and options.output.samefile(path) for path in paths):
+    stored = load_run(options.run)
+    if options.output.exists() and options.output.samefile(options.run):
         raise InputError(f"{options.output}: this is the run itself; choose another name")
     choices = {name: getattr(options, name) for name in ("overwrite", "band", "feed")}
+    choices |= {"others": options.compare, "geometry": Geometry(**given(options, Geometry))}
+    named = [options.output, *options.compare, *(path.name for path in options.compare)]
     with shown_work() as work:
         try:
             notes = exports.export(
-                stored, options.what, options.output, others=others, progress=work.report, **choices
+                stored, options.what, options.output, progress=work.report, **choices
             )
         except InputError as error:
-            if str(error).startswith(f"{options.output}: "):
+            if str(error).startswith(tuple(f"{path}: " for path in named)):
                 raise
             raise InputError(f"{options.run.name}: {error}") from error
     print_notes("Note", notes)

@@ -100,3 +100,4 @@ def _export(parser: ArgumentParser) -> None:
     add("--band", type=int, metavar="N", help="dynspec or response of this band, counted from 0")
     add("--feed", choices=("linear", "circular"), help="for single-pulses, if no header gave it")
     add("--compare", type=Path, nargs="+", default=[], metavar="RUN.h5", help="more epochs to draw")
+    add_flags(parser, "where the screen is, for figures", Geometry())

@@ -12,6 +12,7 @@ from ..description import Area, Figure, Label, Layer, Line, Picture, Plate, Poin
 from ..style import DIVERGING, GREY, NO_DATA
 
 COLUMN_INCHES, PAGE_INCHES = 3.35, 7.1  # of the AAS journals and of MNRAS, near enough
+_BANNER_INCHES = 0.15
 _DPI = 300
 _POINTS = 0.6  # in print, for each pixel of a line or marker on the screen
 _MOST_MARKERS = 5000  # beyond this they are rasterised too, or the file would be slow to open
@@ -49,12 +50,16 @@ _SUBSCRIPTS = {"f_D": r"$f_\mathrm{D}$", "t_scint": r"$t_\mathrm{scint}$"}
 
 
 def save_plate(
-    plate: Plate, target: Path | IO[bytes], format: str = "pdf", dpi: int = _DPI
+    plate: Plate, target: Path | IO[bytes], format: str = "pdf", dpi: int = _DPI, banner: str = ""
 ) -> None:
+    """``banner`` is a line above all the figures."""
     width = PAGE_INCHES if plate.wide else COLUMN_INCHES
     height = plate.aspect * width / max(map(len, plate.rows))  # of one row
     with matplotlib.rc_context(_STYLE):
-        page = matplotlib.figure.Figure((width, height * len(plate.rows)), layout="constrained")
+        inches = width, height * len(plate.rows) + _BANNER_INCHES * bool(banner)
+        page = matplotlib.figure.Figure(inches, layout="constrained")
+        if banner:
+            page.suptitle(_text(banner), x=0.99, ha="right", size=7, style="italic")
         columns = int(np.lcm.reduce([len(row) for row in plate.rows]))
         cells = page.add_gridspec(len(plate.rows), columns)
         for number, row in enumerate(plate.rows):
@@ -63,11 +68,11 @@ def save_plate(
             size = (int(dpi * width / len(row) / 2), int(dpi * height / 2))
             for place, figure in enumerate(row):
                 axes = page.add_subplot(cells[number, place * span : (place + 1) * span])
-                draw_on(axes, figure, size)
+                _draw_figure(axes, figure, size)
         page.savefig(target, format=format, dpi=dpi)
 
 
-def draw_on(axes: Any, figure: Figure, pixels: tuple[int, int]) -> None:
+def _draw_figure(axes: Any, figure: Figure, pixels: tuple[int, int]) -> None:
     for layer in figure.layers.values():
         _draw_layer(axes, layer, figure, pixels)
     axes.set_title(_text(figure.title), wrap=True)

@@ -10,6 +10,7 @@ from astropy.time import Time, TimeDelta
 from ...deconvolution.profiles import DECONVOLVED, HITS, OBSERVED
 from ...errors import InputError
 from ...files import new_file
+from ...joint.findings import intrinsic_profiles
 from ...recording.base import iso
 from ...work import Work, chunks
 from ..result import Run
@@ -65,11 +66,15 @@ def export_profile(run: Run, path: Path, overwrite: bool = False) -> None:
     if not (profiles := run.profiles):
         timed = "it stopped before them" if run.spin else "give --polyco, --par or --period"
         raise InputError(f"the run has no profiles; {timed}")
+    fitted = {}
+    if run.joint and run.settings.method == "joint":
+        fitted["intrinsic"] = np.nan_to_num(intrinsic_profiles(run.joint, profiles.phase))
     with new_file(path, overwrite) as temporary:
         _write_npz(
             temporary,
             observed=np.nan_to_num(profiles.observed),
             deconvolved=np.nan_to_num(profiles.deconvolved),
+            **fitted,
             hits=profiles.sums[HITS].sum(axis=1),
             observed_by_time=np.nan_to_num(profiles.mean(OBSERVED, ())),
             deconvolved_by_time=np.nan_to_num(profiles.mean(DECONVOLVED, ())),

@@ -1,31 +1,37 @@
 """What made a set of figures, so that they can be made again."""
 
 import json
-from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from ...measures.geometry import Geometry
 from ..result import Run
 
 _FILE_SETTINGS = ("polyco", "par", "ephemeris")
 
 
-def record(runs: Sequence[Run]) -> dict[str, Any]:
-    """Files go by name alone, since the record is published and their folders are private."""
+def record(runs: list[dict[str, Any]], geometry: Geometry, files: list[str]) -> dict[str, Any]:
+    """Inputs go by name alone, since the record is published and their folders are private."""
     return {
         "version": version("gpirf"),
         "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "simulated": any(run.info.simulated for run in runs),
-        "runs": [_of_run(run) for run in runs],
+        "simulated": any(run["simulated"] for run in runs),
+        "runs": runs,
+        "geometry": _values(geometry),
+        "files": files,
     }
 
 
-def _of_run(run: Run) -> dict[str, Any]:
-    info, settings = run.info, asdict(run.settings)
-    settings |= {name: Path(settings[name]).name for name in _FILE_SETTINGS if settings[name]}
+def _values(options: Any) -> dict[str, Any]:
+    values = asdict(options)
+    return values | {name: Path(values[name]).name for name in _FILE_SETTINGS if values.get(name)}
+
+
+def run_record(run: Run) -> dict[str, Any]:
+    info = run.info
     return {
         "recording": info.name,
         "source": info.source,
@@ -35,7 +41,7 @@ def _of_run(run: Run) -> dict[str, Any]:
         "inputs": [Path(path).name for path in info.paths],
         "fingerprint": run.fingerprint,
         "read_options": json.loads(info.read_options),
-        "settings": settings,
+        "settings": _values(run.settings),
         "origins": run.origins,
         "provenance": run.provenance,
         "notes": list(run.notes),
