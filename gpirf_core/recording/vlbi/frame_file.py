@@ -40,7 +40,8 @@ class FrameFile:
     def __init__(self, path: Path, framing: Framing) -> None:
         self.path, self.name, self.framing = path, shown(path), framing
         self._size, self._offset = path.stat().st_size, framing.position % framing.size
-        self.count, self.spare = divmod(self._size - self._offset, framing.size)
+        self.count, spare = divmod(self._size - self._offset, framing.size)
+        self.has_cut_frame = bool(spare or self._offset)
         self._part = max(_PART // framing.size, 1) * framing.size
         self._probes = self._probe() if self._size > _SMALL else []
         self.census = take_census(self._probes) if self._probes else self._full_census()

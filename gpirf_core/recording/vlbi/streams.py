@@ -88,7 +88,7 @@ class VlbiStreams(BasebandFile):
             faults.append(f"{spoilt} invalid or damaged frame(s) are left out")
         if placer.unplaced:
             faults.append(f"{placer.unplaced} frame(s) repeat others or have no possible place")
-        if any(file.spare for file in files):
+        if any(file.has_cut_frame for file in files):
             faults.append("a frame is cut short, and left out")
         name = files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
         own = [f"{name}: {'; '.join(faults)}."] if faults else []

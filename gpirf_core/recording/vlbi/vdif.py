@@ -119,10 +119,11 @@ def _of_one_stream(one: Array, other: Array) -> Array:
     """Of two headers, each ``[word, candidate]``."""
     header = np.where(one[0] & _LEGACY, 2, 4)
     plausible = (one[2] % NUMBERS > header) & (one[2] >> 29 <= 1) & (one[0] < _INVALID)
-    alike = (one[2] == other[2]) & ((one[3] ^ other[3]) & _KIND_OF_SAMPLE == 0)
+    alike = ((one[3] ^ other[3]) & _KIND_OF_SAMPLE == 0) & (one != other).any(axis=0)
     near = np.abs(one[0].astype(np.int64) - other[0]) < _FAR_APART
     same_moment = (one[1] == other[1]) & (one[3] != other[3])
-    return np.asarray(plausible & alike & (near | same_moment) & (one != other).any(axis=0))
+    follows = (alike & (near | same_moment)) | (other[0] >= _INVALID)
+    return np.asarray(plausible & (one[2] == other[2]) & follows)
 
 
 def frame_size(header: bytes) -> int:
