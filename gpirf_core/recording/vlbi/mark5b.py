@@ -61,7 +61,7 @@ def first_header(raw: Array) -> int | None:
 
 def _headers(raw: Array) -> tuple[Array, Array]:
     """The starts and the bytes of those whose time codes are sound."""
-    starts = _SYNC.starts(raw[: len(raw) - _HEADER + 4], _SIZE)
+    starts = _SYNC.starts(raw[: 4 - _HEADER], _SIZE)
     headers = take(raw, starts, _HEADER)
     valid = _time_codes(headers)[3]
     return starts[valid], headers[valid]
