@@ -14,6 +14,7 @@ from .points import Parabola, Points
 from .thin_arc import fit_thin_arc
 
 THIN, FILLED, NO_PARABOLA = "thin arc", "filled parabola", "no parabola"
+_NO_FIT = Parabola(math.nan, math.nan, math.nan)
 _MOST_GROUPS = 5  # of adjacent bands, in which the curvature is measured apart
 _FEWEST_IMAGES = 8  # in the last quarter of the power, for a parabola to count as filled
 _LEAST_GROWTH = 0.24  # of the spread in Doppler with delay, as an exponent; a parabola has 1/2
@@ -24,7 +25,7 @@ _LOOSEST = 0.25  # relative error of a width that still counts as measured
 class Arc:
     shape: str
     curvature: Measure  # η in τ = η f_D², in s³
-    apex: float = math.nan  # µs/day from the power-weighted mean
+    parabola: Parabola = _NO_FIT
 
 
 def measure_arc(
@@ -52,7 +53,7 @@ def measure_arc(
     frequency, values, errors = np.reshape(rows, (-1, 3)).T
     scaling = across_bands(frequency, values, errors, centre_mhz, -2) if rows else Measure()
     value, error = curvature(fit, centre_mhz)
-    return Arc(shape, replace(scaling, value=value, error=error), fit.apex)
+    return Arc(shape, replace(scaling, value=value, error=error), fit)
 
 
 def _fit(points: Points, main_end: float) -> tuple[str, Parabola | str]:

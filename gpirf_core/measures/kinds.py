@@ -23,6 +23,12 @@ class Kind:
         measure: Measure = getattr(screen, self.field)
         return measure
 
+    def at(self, screen: ScreenMeasures, frequency_mhz: float) -> float:
+        """By the power law that was measured, or else by the usual one."""
+        measure = self.of(screen)
+        exponent = measure.exponent if math.isfinite(measure.exponent) else self.usual_exponent
+        return float(measure.value * (frequency_mhz / screen.frequency_mhz) ** exponent)
+
     def in_words(self, screen: ScreenMeasures) -> str:
         measure = self.of(screen)
         if measure.measured:

@@ -89,13 +89,14 @@ def _solutions(family: Degeneracy, typed: Geometry, delay_ms: float | None) -> t
     excess = _excess(family, typed)
     error = np.hypot(family.velocity_error(SHARES), typed.screen_velocity_error)
     roots = np.flatnonzero(np.diff(np.sign(excess)))
-    if not len(roots) and np.min(np.abs(excess) / error) < 1:
+    crossed = len(roots) > 0
+    if not crossed and np.min(np.abs(excess) / error) < 1:
         roots = np.array([np.argmin(np.abs(excess[:-1]) / error[:-1])])
-    # A range runs as far as the turn between two solutions, if nothing ends it sooner.
-    turn = int(np.argmin(excess)) if len(roots) > 1 else None
-    sides = [slice(None)] if turn is None else [slice(turn + 1), slice(turn, None)]
+    # A range ends at the turn between the near and the far screen, if nothing ends it sooner.
+    turn = int(np.argmin(excess))
     found = []
-    for root, side in zip(roots[:2], sides, strict=False):
+    for root in roots[:2]:
+        side = slice(None) if not crossed else slice(turn + 1) if root < turn else slice(turn, None)
         step = excess[root] / (excess[root] - excess[root + 1])
         share = float(SHARES[root] + np.clip(step, 0, 1) * (SHARES[root + 1] - SHARES[root]))
         found.append(_solution(*_allowed(family, typed, error, side, share), delay_ms))

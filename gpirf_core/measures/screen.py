@@ -38,6 +38,8 @@ class ScreenMeasures:
     edge_ms: float = math.nan  # the leading edge, among the wavefield's delays
     end_ms: float = math.nan  # where the main response is taken to end
     apex_us_per_day: float = math.nan  # the parabola's τ̇, from the power-weighted mean
+    apex_ms: float = math.nan  # and its delay
+    half_width: float = math.nan  # of the parabola 1 ms above that, in µs/day
 
 
 def measure_screen(solved: Solved) -> ScreenMeasures:
@@ -70,7 +72,9 @@ def measure_screen(solved: Solved) -> ScreenMeasures:
         curvature_s3=arc.curvature,
         edge_ms=1e3 * edge / plan.sample_rate,
         end_ms=1e3 * (edge + end) / plan.sample_rate,
-        apex_us_per_day=arc.apex,
+        apex_us_per_day=arc.parabola.apex,
+        apex_ms=1e3 * (edge + arc.parabola.origin) / plan.sample_rate,
+        half_width=arc.parabola.width * math.sqrt(plan.sample_rate / 1e3),
     )
 
 

@@ -1,0 +1,165 @@
+"""Any number of runs against time: the measures, the echo, and the fit across a year."""
+
+import io
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from gpirf_core import InputError
+from gpirf_core.measures.kinds import KINDS
+from gpirf_core.measures.series import Series
+from gpirf_core.run import epoch_report
+from gpirf_core.run.epochs import DELAY_ORIGIN, series_delays
+from gpirf_core.run.notebook import table_html
+
+from ..analyses.demo import Demo
+from ..analyses.epochs import epoch_from, is_finished
+from ..analyses.sources import Source
+from ..figures.definitions import epochs
+from ..figures.drawing.live import Chart
+from ..visitor.snapshot import Snapshot
+from .base import View
+from .geometry import FOLLOWED, PULSAR, geometry_fields, geometry_of
+from .layout import column, toolbar
+from .tables import grid_html, list_html
+from .widgets import (
+    CONTROL_STYLE,
+    button,
+    follow,
+    heading,
+    html_pane,
+    multiple_select,
+    select,
+    tied,
+)
+
+_APART = "//"  # no key holds two slashes together
+
+
+class EpochsView(View):
+    title, group = "Epochs", "Screen"
+    follows = ("epochs", "measure", "listed", *FOLLOWED)
+    needs = ()
+    dims_when_stale = False
+
+    def build(self) -> list[Any]:
+        state = self.state
+        self._series: Series | None = None
+        self._measure, self._echo, self._year = (
+            Chart(f"epochs-{n}") for n in ("measure", "echo", "year")
+        )
+        self._tables, self._fit = html_pane(), html_pane()
+        self._runs = multiple_select("Runs", size=4, width=320)
+        follow(self._runs, state, ["epochs", "listed"], self._list_runs, self._choose)
+        state.main.param.watch(lambda _: state.param.trigger("epochs"), "source")
+        self._other_demo = button("Solve the demo's other epoch", self._solve_demo, primary=True)
+        kinds = select("Measure", {kind.label: kind.stem for kind in KINDS}, width=210)
+        save = pn.widgets.FileDownload(
+            callback=self._delays,
+            filename="delays.ecsv",
+            label="Download the delays for timing",
+            stylesheets=[CONTROL_STYLE],
+            align="center",
+        )
+        tools = [
+            self._runs,
+            button("All runs", self._choose_all),
+            tied(kinds, state, "measure"),
+            save,
+            self._other_demo,
+        ]
+        charts = self.arrange(self._measure, [self._echo, self._year], shares=(1.2, 1), tools=tools)
+        fields = toolbar(*geometry_fields(state, PULSAR))
+        return [
+            *charts,
+            column(self._tables, heading("The screen across the year"), fields, self._fit),
+        ]
+
+    def _offered(self) -> list[Source]:
+        return self.state.workspace.choices(getattr(self.state.main.source, "sensitivity", "full"))
+
+    def _chosen(self, keys: str) -> list[Source]:
+        """Unless some are named: the demo's epochs, the runs served, or else the one on show."""
+        offered, shown = self._offered(), self.state.main.source
+        if keys:
+            return [source for source in offered if source.key in keys.split(_APART)]
+        family = shown.key.partition(":")[0] if shown else ""
+        if isinstance(shown, Demo):
+            return [source for source in offered if isinstance(source, Demo)]
+        if family == "run":
+            return [source for source in offered if source.key.startswith("run:")]
+        return [source for source in offered if shown and source.key == shown.key]
+
+    def _list_runs(self) -> list[str]:
+        options: dict[str, str] = {}
+        for source in self._offered():
+            options[source.label + f" ({source.key})" * (source.label in options)] = source.key
+        self._runs.options = options
+        return [source.key for source in self._chosen(self.state.epochs)]
+
+    def _choose(self, keys: list[str]) -> None:
+        self.state.epochs = _APART.join(keys)
+
+    def _choose_all(self) -> None:
+        real = [source for source in self._offered() if not isinstance(source, Demo)]
+        self._choose([source.key for source in real or self._offered()])
+
+    def _solve_demo(self) -> None:
+        waiting = (s for s in self._chosen(self.state.epochs) if not is_finished(s))
+        self.state.compare_with(next((s for s in waiting if isinstance(s, Demo)), None))
+
+    def _delays(self) -> io.StringIO:
+        text = io.StringIO()
+        if self._series:
+            series_delays(self._series).write(text, format="ascii.ecsv")
+        text.seek(0)
+        return text
+
+    def update(self, now: Snapshot) -> None:
+        chosen = self._chosen(now.choices["epochs"])
+        if self.differs("runs", [(source.key, is_finished(source)) for source in chosen]):
+            self.say(
+                f"Reading {len(chosen)} runs, one at a time." if chosen[1:] else "Reading the run."
+            )
+
+    def refine(self, now: Snapshot) -> None:
+        chosen, found, left_out = self._chosen(now.choices["epochs"]), [], []
+        for source in chosen:
+            try:
+                if not is_finished(source):
+                    raise InputError(f"{source.label} is not finished yet.")
+                found.append(epoch_from(source))
+            except (InputError, OSError) as error:
+                left_out.append(str(error))
+        demo = any(isinstance(source, Demo) and not is_finished(source) for source in chosen)
+        self.changes.set(self._other_demo, visible=demo and now.other is None)
+        typed = geometry_of(self.state, now.choices)
+        if self.differs("series", [(e.name, e.measures) for e in found], left_out, typed):
+            self._series = Series(sorted(found, key=lambda e: e.mjd), typed) if found else None
+            self._show_series(left_out)
+        kind = next(kind for kind in KINDS if kind.stem == now.choices["measure"])
+        figure = self._series and epochs.against_time(self._series, kind)
+        self.show(self._measure, figure or f"{kind.label} is measured in none of these runs.")
+        self.say(figure.caption if figure and found[1:] else "Choose two finished runs or more.")
+
+    def _show_series(self, left_out: list[str]) -> None:
+        series = self._series
+        self.show(self._echo, (series and epochs.echo_track(series)) or "An echo needs two epochs.")
+        self.show(self._year, (series and epochs.year(series)) or "No epoch shows a parabola.")
+        parts = [list_html("Left out", left_out)]
+        if series:
+            parts += [
+                list_html("Warnings", series.warnings),
+                grid_html("The screen at each epoch", epoch_report.measures_by_epoch(series)),
+                grid_html("Mean scattering delay", epoch_report.delays_by_epoch(series)),
+                f'<p class="hint">{escape(DELAY_ORIGIN)}</p>',
+            ]
+            if series.echo_steps:
+                parts.append(
+                    grid_html("The echo from epoch to epoch", epoch_report.echo_by_epoch(series))
+                )
+        self.changes.set(self._tables, object="".join(parts))
+        self.changes.set(
+            self._fit, object=table_html(epoch_report.year_rows(series)) if series else ""
+        )
