@@ -65,9 +65,11 @@ class SearchView(View):
         if not is_solved(now.made):
             if self.differs("wavefield", now.provisional, now.analysing):
                 self.show(self._wavefield, growing(now))
-        elif self.differs("wavefield", identity(now.made), now.made.echo):
+        elif self.differs("wavefield", identity(now.made), now.made.echo, now.made.screen):
             run, shown = now.tuner.completed(now.made, ["wavefield"]), wavefield.Projection()
-            figure = wavefield.plain(run, shown).adding(*wavefield.features(run, shown))
+            figure = wavefield.plain(run, shown).adding(
+                *wavefield.features(run, shown, at_once=True)
+            )
             self.show(self._wavefield, figure)
 
     def _show_detections(self, now: Snapshot) -> None:

@@ -27,7 +27,7 @@ class SpectraView(View):
             return
         run = replace(now.run, wavefield=wavefield_of(now.run, now.tuner, band))
         plain = spectra.pictures(spectra.modelled(run, band), run.info.simulated, colours)
-        figures = spectra.with_scales(run, band, plain, spectra.scales(run, band))
+        figures = spectra.with_scales(run, band, plain, spectra.scales(now.made, band))
         for chart, figure in zip(self._charts, figures, strict=True):
             self.show(chart, figure)
         self.say(figures[1].caption)

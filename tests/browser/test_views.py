@@ -24,7 +24,7 @@ def test_the_echo_is_named_where_it_is(visit_small):
     assert label(visitor, "wavefield", "echo-name") == "Echo, 1.5 ms"
     ring = [np.mean(visitor.column("wavefield", "echo", axis)) for axis in "xy"]
     assert ring == pytest.approx([ECHO_RATE, ECHO_MS], rel=0.03)
-    visitor.text("an echo with [0-9.]+% of it arrives 1.5 ms late")
+    visitor.text("an echo with [0-9.]+% of the power arrives 1.5 ms late")
 
 
 def test_zoom_keeps_peaks_survives_changes_and_is_in_the_link(visit_small, run):

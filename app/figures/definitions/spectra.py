@@ -1,13 +1,11 @@
 """The familiar pictures of scintillation: h(τ, t), the dynamic and the secondary spectrum."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpirf_core import Run
-from gpirf_core.analysis.envelope import Envelope, measure_envelope
 from gpirf_core.analysis.spectra import Spectra, wavefield_spectra
-from gpirf_core.wavefield.assembly import omp_wavefield
 from gpirf_core.wavefield.intensity import Image
 
 from ..description import Figure, Label, Limits, Line, Picture
@@ -15,6 +13,7 @@ from ..style import DELAY, DOPPLER, FREQUENCY, ON_DARK, TIME
 from .words import band_name, in_lull, lulls, roughly
 
 Three = tuple[Figure, Figure, Figure]
+_USUAL_EXPONENTS = (-4, 1, -2)  # of the scales with frequency, where the bands cannot give them
 _SCINTLES = 30  # across the dynamic spectrum at first
 
 
@@ -42,13 +41,29 @@ def modelled(run: Run, band: int) -> Spectra:
     return replace(spectra, response=blanked(spectra.response), dynamic=blanked(spectra.dynamic))
 
 
-def scales(run: Run, band: int) -> Envelope:
-    assert run.solutions
-    seconds, gamma = run.pulses.seconds, run.plan.clear_gamma
-    return measure_envelope(omp_wavefield(run.solutions, run.plan, seconds, gamma, [band]), [band])
+@dataclass(frozen=True)
+class Scales:
+    """Of one band. What could not be measured is NaN."""
+
+    scattering_ms: float
+    t_scint: float
+    curvature_s3: float
 
 
-def with_scales(run: Run, band: int, three: Three, shape: Envelope) -> Three:
+def scales(run: Run, band: int) -> Scales:
+    screen = run.measures
+    assert screen
+    ratio = run.info.frequency_mhz[band] / screen.frequency_mhz
+    measures = (screen.scattering_ms, screen.t_scint_s, screen.curvature_s3)
+    return Scales(
+        *(
+            each.value * ratio ** np.nan_to_num(each.exponent, nan=usual)
+            for each, usual in zip(measures, _USUAL_EXPONENTS, strict=True)
+        )
+    )
+
+
+def with_scales(run: Run, band: int, three: Three, shape: Scales) -> Three:
     """With this band's scattering time, t_scint and curvature drawn and named."""
     response, dynamic, secondary = three
     (first, last), centre = response.limits[0], run.info.frequency_mhz[band]
@@ -74,7 +89,7 @@ def with_scales(run: Run, band: int, three: Three, shape: Envelope) -> Three:
         )
     reach = 1.5e3 * run.plan.doppler_limit
     secondary = replace(secondary, x=DOPPLER.within(-reach, reach))
-    if np.isfinite(curvature := shape.curvature(centre)):
+    if np.isfinite(curvature := shape.curvature_s3):
         (_, edge), (_, top) = secondary.limits
         doppler = np.linspace(-1, 1, 81) * min(edge, np.sqrt(1e3 * top / curvature))
         text = f"Curvature η, {roughly(curvature, 's³', 2)}"
@@ -87,7 +102,7 @@ def with_scales(run: Run, band: int, three: Three, shape: Envelope) -> Three:
     return response, dynamic, secondary
 
 
-def _summary(run: Run, band: int, shape: Envelope) -> str:
+def _summary(run: Run, band: int, shape: Scales) -> str:
     text = f"At {band_name(run, band)} the paths interfere to make bright patches"
     if np.isfinite(shape.t_scint):
         text += f" that last about {roughly(shape.t_scint, 's', 2)}"

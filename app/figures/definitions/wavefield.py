@@ -6,6 +6,9 @@ import numpy as np
 
 from gpirf_core import Run, doppler_intensity, intensity
 from gpirf_core.analysis.echo import Echo
+from gpirf_core.arrays import Array
+from gpirf_core.measures.curvature import FILLED, THIN
+from gpirf_core.measures.screen import ScreenMeasures
 from gpirf_core.simulate import Scenario
 from gpirf_core.simulate.scenario import TAIL
 from gpirf_core.wavefield.model import US_PER_DAY, Wavefield
@@ -17,6 +20,7 @@ from .words import band_name, roughly
 
 COLOURS = (-5.0, 0.0)
 _OUTLINED = 7  # scattering times, beyond which next to no power arrives
+_SHAPES = {THIN: "; its paths lie along a thin arc", FILLED: "; its paths fill a parabola"}
 _RING = 3.5  # widths from the echo's centre, so that the ring hides none of it
 
 
@@ -28,7 +32,7 @@ class Projection:
     doppler: bool = False  # against f_D and not τ̇, which only one band can be
     origin: float = 0.0  # of τ̇, in µs/day from the mean
 
-    def x_of(self, run: Run, rate: np.ndarray | float) -> np.ndarray:
+    def x_of(self, run: Run, rate: Array | float) -> Array:
         """From a delay rate in µs/day from the mean."""
         if self.doppler and self.band is not None:
             return np.multiply(rate, 1e9 * run.info.frequency_mhz[self.band] / US_PER_DAY)
@@ -59,20 +63,22 @@ def plain(
         DELAY,
         [Picture(WAVEFIELD_POWER, image, colours)],
         simulated=run.info.simulated,
-        caption=summary(run),
+        caption=summary(run, run.screen),
     )
 
 
-def summary(run: Run) -> str:
-    if not run.envelope or not np.isfinite(scattering := run.envelope.scattering_ms):
-        return "Each point is a path from the pulsar, at its delay and the rate that this changes."
-    text = f"Most of the light is scattered by less than {roughly(scattering, 'ms', 2)}"
-    if _parabola(run):
-        text += ", along paths that lie within a parabola"
-    if run.echo:
-        delay, share = roughly(run.echo.fit.y, "ms"), roughly(100 * run.echo.power_share, digits=2)
-        return f"{text}, and an echo with {share}% of it arrives {delay} late."
-    return text + ("; no echo stands out." if "echo" in run.keys else ".")
+def summary(run: Run, screen: ScreenMeasures | None) -> str:
+    text = "Each point is a path from the pulsar, at its delay and the rate at which that changes"
+    if screen and screen.scattering_ms.measured:
+        text = (
+            f"Most of the light is delayed by under {roughly(screen.scattering_ms.value, 'ms', 2)}"
+        )
+    if screen:
+        text += _SHAPES[screen.shape] if screen.curvature_s3.measured else "; no parabola is seen"
+    if not run.echo:
+        return text + (", and no echo stands out." if "echo" in run.keys else ".")
+    delay, share = roughly(run.echo.fit.y, "ms"), roughly(100 * run.echo.power_share, digits=2)
+    return f"{text}, and an echo with {share}% of the power arrives {delay} late."
 
 
 def noise_in(field: Wavefield, band: int | None) -> str:
@@ -80,28 +86,24 @@ def noise_in(field: Wavefield, band: int | None) -> str:
     return f"{count}, {share:.1%} noise" if np.isfinite(share) else count
 
 
-def _parabola(run: Run) -> tuple[float, float, float] | None:
-    """Its apex in µs/day, its half width at 1 ms, and the delay in ms to which it is seen."""
-    if not (shape := run.envelope) or not shape.width > 0:
-        return None
-    return shape.apex, shape.width, _OUTLINED * shape.scattering_ms
+def features(run: Run, shown: Projection, at_once: bool = False) -> list[Layer]:
+    """``at_once`` leaves the parabola out where the run has yet to measure it."""
+    screen = run.screen if at_once else run.measures
+    parabola = _name_parabola(run, screen, shown) if screen and screen.curvature_s3.measured else []
+    return [*parabola, *(_name_echo(run, run.echo, shown) if run.echo else ())]
 
 
-def features(run: Run, shown: Projection) -> list[Layer]:
-    return [*_name_parabola(run, shown), *(_name_echo(run, run.echo, shown) if run.echo else ())]
-
-
-def _name_parabola(run: Run, shown: Projection) -> list[Layer]:
-    if not (parabola := _parabola(run)):
-        return []
-    apex, width, reach = parabola
-    top, edge = min(reach, 850 * run.plan.delay_s[-1]), Projection().axis(run).limits
-    assert edge
-    root = np.linspace(-1, 1, 81) * min(np.sqrt(top), 0.9 * edge[1] / width)
-    x = shown.x_of(run, apex + width * root)
+def _name_parabola(run: Run, screen: ScreenMeasures, shown: Projection) -> list[Layer]:
+    per_hz = US_PER_DAY / (1e6 * screen.frequency_mhz)
+    width = per_hz * np.sqrt(1e-3 / screen.curvature_s3.value)  # µs/day at 1 ms
+    reach = np.fmin(screen.end_ms - screen.edge_ms, _OUTLINED * screen.scattering_ms.value)
+    top = np.fmin(reach, 850 * run.plan.delay_s[-1] - screen.edge_ms)
+    root = np.linspace(-1, 1, 81) * min(np.sqrt(top), 0.9 * per_hz * run.plan.doppler_limit / width)
+    x, y = shown.x_of(run, screen.apex_us_per_day + width * root), screen.edge_ms + root**2
+    name = "Scattering arc" if screen.shape == THIN else "Scattering parabola"
     return [
-        Line("parabola", x, root**2, ON_DARK, dash="dashed", width=1.2, alpha=0.85),
-        Label("parabola-name", "Scattering parabola", x[40], root[0] ** 2, ON_DARK, "above"),
+        Line("parabola", x, y, ON_DARK, dash="dashed", width=1.2, alpha=0.85),
+        Label("parabola-name", name, x[40], y[0], ON_DARK, "above"),
     ]
 
 
