@@ -171,7 +171,7 @@ class Night:
         )
         t_scint = 0.3 / self.doppler_hz
         settings = Settings(
-            dm=0.0,
+            as_given=True,
             t_scint=t_scint,
             template_ms=1e3 * max(3 * self.scattering_s, 16 / self.sample_rate),
             delay_range_ms=tuple(1e3 * self._delays[[0, -1]] / self.sample_rate),

@@ -1,6 +1,6 @@
 """Scattered images on thin screens, and the paths that they give: the sandbox's physics.
 
-The pulsar moves along x, and the observer and the screens are at rest.
+The pulsar moves along x. The screens are at rest, as is the observer unless given a velocity.
 """
 
 import math
@@ -15,6 +15,7 @@ from ..analysis.spectra import Spectra, spectra_of
 from ..arrays import Array
 from ..declaration import declare, validate
 from ..errors import InputError
+from ..measures.geometry import Geometry
 from ..settings import Settings
 from ..wavefield.doppler import phasors
 from ..wavefield.model import US_PER_DAY
@@ -27,6 +28,7 @@ STRAIGHT = -1  # in place of an image's number, where a ray passes a screen unde
 _AU_PER_KPC_MAS = 1.0
 _SECONDS = ((u.au**2 / u.kpc) / c).to_value(u.s)  # of light travel, for AU²/kpc
 _RATE = ((u.au / u.kpc) * (u.km / u.s) / c).to_value(u.one)
+_MAS_PER_YEAR = (u.km / u.s).to(u.au / u.yr)  # for each km/s, at 1 kpc
 _DELAYS, _TIMES = 192, 160
 
 
@@ -54,6 +56,7 @@ class Sky:
     # fmt: on
     # x and y in mas, amplitude relative to the direct ray, and 0 or 1 for the main or near screen
     images: tuple[tuple[float, float, float, int], ...] = ()
+    observer_velocity: tuple[float, float] = (0.0, 0.0)  # km/s along x and y
 
     def __post_init__(self) -> None:
         validate(self)
@@ -86,7 +89,7 @@ class Sky:
         amplitude = each[through].prod(axis=1)
         return Paths(
             delay_s=np.sum(legs * slopes, axis=(1, 2)) * _SECONDS / 2,
-            rate=slopes[:, -1, 0] * self.velocity * _RATE,
+            rate=(slopes[:, -1, 0] * self.velocity - slopes[:, 0] @ self.observer_velocity) * _RATE,
             amplitude=amplitude / np.linalg.norm(amplitude),
             through=through,
         )
@@ -109,7 +112,8 @@ class Sky:
     def curvature(self) -> float:
         """η in τ = η f_D², in s³, for images along x on the main screen."""
         _, _, main, pulsar = self.stops_kpc
-        per_au = self.velocity * _RATE * self.frequency_mhz * 1e6 / (pulsar - main)
+        turning = self.velocity / (pulsar - main) + self.observer_velocity[0] / main
+        per_au = turning * _RATE * self.frequency_mhz * 1e6
         return float(_SECONDS / 2 * (1 / main + 1 / (pulsar - main)) / per_au**2)
 
     @property
@@ -128,6 +132,13 @@ class Sky:
         shapes = np.sinc(offsets / 1.3) * np.exp(-((offsets / 5) ** 2)) * self.paths.amplitude
         response = shapes.astype(np.complex64) @ phasors(self.doppler_hz, seconds)
         return spectra_of(response, seconds, delay_s, self.frequency_mhz)
+
+    def geometry(self) -> Geometry:
+        """What an observer would know of this pulsar, with x to the east. The screen is left out."""
+        motion = self.velocity / self.pulsar_kpc * _MAS_PER_YEAR
+        return Geometry(
+            pulsar_kpc=self.pulsar_kpc, pulsar_kpc_error=0, pm_ra=motion, screen_velocity_error=0
+        )
 
     def observation(self) -> tuple[Scenario, Settings]:
         """Giant pulses through these screens, and settings scaled to their extent."""
