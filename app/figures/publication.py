@@ -81,13 +81,14 @@ def _plates(run: Run, other: Run | None, summaries: _Summaries) -> Iterator[Plat
 
 
 def _draw(plates: Iterator[Plate], folder: Path, work: Work) -> None:
-    environments = []
+    environments = {}
     for number, plate in enumerate(plates):
         work.report(_DRAWING, number / max(_USUAL_PLATES, number + 1))
         banner = _banner(plate)
         save_plate(_lettered(plate), folder / f"{plate.name}.pdf", banner=banner)
-        environments.append(_environment(plate, banner))
-    (folder / "figures.tex").write_text("\n".join(environments), encoding="ascii")
+        environments[plate.name] = _environment(plate, banner)
+    numbered_first = (environments[name] for name in sorted(environments))
+    (folder / "figures.tex").write_text("\n".join(numbered_first), encoding="ascii")
     work.report(_DRAWING, 1.0)
 
 

@@ -83,6 +83,13 @@ def _one_colour_bar(row: Sequence[Figure]) -> list[Figure]:
     return [*map(bare, row[:-1]), row[-1]]
 
 
+def _alike(figures: Sequence[Figure]) -> list[Figure]:
+    """With the limits that all their pictures fill, so that they can be compared by eye."""
+    limits = np.array([figure.limits for figure in figures])
+    x, y = zip(limits[..., 0].max(axis=0), limits[..., 1].min(axis=0), strict=True)
+    return [replace(figure, x=figure.x.within(*x), y=figure.y.within(*y)) for figure in figures]
+
+
 def _search(run: Run, band: int) -> Iterator[Plate]:
     pulse = int(np.argsort(run.pulses.stream_snr[:, band].max(axis=1))[len(run.pulses) * 9 // 10])
     seen = inspect_pulse(run.searched, run.plan, pulse, band)
@@ -112,7 +119,9 @@ def _wavefield_bands(epochs: list[Run]) -> Plate:
             for band in sorted({solved[0], solved[len(solved) // 2], solved[-1]})
         ]
 
-    rows = [_one_colour_bar(row(run)) for run in epochs]
+    rows = [row(run) for run in epochs]
+    alike = iter(_alike([figure for figures in rows for figure in figures]))
+    rows = [_one_colour_bar([next(alike) for _ in figures]) for figures in rows]
     across = max(map(len, rows))
     caption = f"The wavefield in single bands ({epochs[0].settings.method_name})."
     aspect = 1.15 if across == 3 else 0.9
@@ -125,7 +134,8 @@ def _combined(epochs: list[Run]) -> Plate:
     caption = "The wavefield's intensity, summed over the bands in delay and delay rate."
     for letter, figure in zip("ab", row, strict=False):
         caption += f" ({letter})" * (len(row) > 1) + f" {figure.caption}"
-    return Plate("4-wavefield", [_one_colour_bar(row)], caption, wide=len(row) > 1, aspect=1.1)
+    row = _one_colour_bar(_alike(row))
+    return Plate("4-wavefield", [row], caption, wide=len(row) > 1, aspect=1.1)
 
 
 def _model(run: Run, band: int) -> Iterator[Plate]:
@@ -142,7 +152,9 @@ def _model(run: Run, band: int) -> Iterator[Plate]:
         f"What the model gives at {band_name(run, band)}: (a) the impulse response, "
         "(b) the dynamic spectrum and (c) the secondary spectrum."
     )
-    yield Plate("spectra", [[figure] for figure in three], caption, aspect=0.66)
+    titles = ("Impulse response", "Dynamic spectrum", "Secondary spectrum")
+    rows = [[_titled(*pair)] for pair in zip(three, titles, strict=True)]
+    yield Plate("spectra", rows, caption, aspect=0.66)
 
 
 def _echo(run: Run, found: Echo, other: Run | None) -> Iterator[Plate]:

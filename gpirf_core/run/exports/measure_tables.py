@@ -74,7 +74,7 @@ def latex_tables(epochs: Sequence[EpochMeasures]) -> str:
 def _table(epochs: Sequence[EpochMeasures], number: int) -> str:
     notes = list(dict.fromkeys(row.note for epoch in epochs for row in epoch.rows if row.note))
     sources = ", ".join(dict.fromkeys(epoch.source for epoch in epochs))
-    caption = f"Scattering towards {sources}, with 1σ errors."
+    caption = f"Scattering measures of {sources}, with 1σ errors."
     if any(epoch.simulated for epoch in epochs):
         caption = f"Simulated data. {caption}"
     footnotes = (f"$^{{({n})}}$ {latex_text(note)}\\par" for n, note in enumerate(notes, 1))
@@ -83,6 +83,7 @@ def _table(epochs: Sequence[EpochMeasures], number: int) -> str:
         r"\centering",
         f"\\caption{{{latex_text(caption)}}}",
         f"\\label{{tab:measures-{number}}}",
+        r"\renewcommand{\arraystretch}{1.2}",
         f"\\begin{{tabular}}{{ll{'c' * len(epochs)}}}",
         r"\hline",
         _line("Quantity", "Symbol", *(f"MJD {epoch.mjd:.2f}" for epoch in epochs)),
