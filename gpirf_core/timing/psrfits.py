@@ -1,8 +1,10 @@
 """The timing tables of a PSRFITS archive: ``T2PREDICT`` and ``POLYCO``."""
 
+import io
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from .polyco import MAX_TERMS, polyco_entry
 from .predictor import parse_predictor
 from .text import MAX_BYTES, decimal
 
+_BLOCK = 2880
+_MOST_HEADER_BYTES = 100 * _BLOCK
+_MOST_COLUMNS = 999
 _SITE_LEFT_OUT = ("", "0", "W")  # psrchive writes W for a name that is longer than a letter
 
 
@@ -21,30 +26,51 @@ def is_fits(path: Path) -> bool:
 
 
 def read_psrfits(path: Path, frequency_mhz: float) -> list[Entry]:
-    from astropy.io import fits  # slow to import
-
     try:
         with warnings.catch_warnings(), path.open("rb") as stream:
             warnings.simplefilter("ignore")  # archives are seldom strict FITS
-            with fits.open(stream, memmap=False) as archive:
-                return _entries(path.name, archive, frequency_mhz)
+            return _entries(path.name, stream, frequency_mhz)
     except InputError:
         raise
     except Exception as error:  # astropy has no one error for a damaged file
         raise InputError(f"{path.name}: the archive's timing table is damaged ({error})") from error
 
 
-def _entries(name: str, archive: Any, frequency_mhz: float) -> list[Entry]:
-    for table in archive:  # lazily, since the data after these tables may be large or cut short
-        if table.name not in ("T2PREDICT", "POLYCO") or not table.size:
+def _entries(name: str, stream: BinaryIO, frequency_mhz: float) -> list[Entry]:
+    from astropy.io import fits  # slow to import
+
+    primary = None
+    for header, size in _headers(stream):
+        primary = primary or header
+        if (kind := header.get("EXTNAME")) not in ("T2PREDICT", "POLYCO") or not size:
             continue
-        if table.size > MAX_BYTES:
-            raise ValueError(f"{table.name} claims {table.size} bytes")
-        if table.name == "POLYCO":
-            return _polyco(archive[0].header, table.data)
-        rows = enumerate((str(row).strip() for row in table.data["PREDICT"]), 1)
+        if size > MAX_BYTES or len(content := stream.read(size)) < size:
+            raise ValueError(f"{kind} claims {size} bytes")
+        whole = header.tostring().encode() + content + bytes(-size % _BLOCK)
+        table = fits.BinTableHDU.fromstring(whole).data
+        if kind == "POLYCO":
+            return _polyco(primary, table)
+        rows = enumerate((str(row).strip() for row in table["PREDICT"]), 1)
         return parse_predictor(name, [row for row in rows if row[1]], frequency_mhz)
     raise InputError(f"{name}: this FITS file has no rows in a POLYCO or T2PREDICT table")
+
+
+def _headers(stream: BinaryIO) -> Iterator[tuple[Any, int]]:
+    """Each with the size of the data that follow.
+
+    ``fits.open`` would trust a damaged count of axes or columns, and run out of memory.
+    """
+    from astropy.io import fits
+
+    while start := stream.read(_MOST_HEADER_BYTES):
+        header = fits.Header.fromfile(text := io.BytesIO(start))
+        if not all(0 <= header.get(key, 0) <= _MOST_COLUMNS for key in ("NAXIS", "TFIELDS")):
+            raise ValueError("NAXIS or TFIELDS is impossible")
+        if (size := header.data_size) < 0:
+            raise ValueError("a table's size is negative")
+        data = stream.seek(text.tell() - len(start), io.SEEK_CUR)
+        yield header, size
+        stream.seek(data + header.data_size_padded)
 
 
 def _polyco(header: Any, rows: Any) -> list[Entry]:

@@ -255,3 +255,12 @@ def test_bad_file(written, text, words):
 def test_archive_without_timing(tmp_path):
     with pytest.raises(InputError, match="POLYCO or T2PREDICT"):
         timing(files.write_archive(tmp_path / "own.fits", fits.BinTableHDU(name="POLYCO")))
+
+
+@pytest.mark.parametrize("key", [b"NAXIS   =", b"TFIELDS =", b"NAXIS2  ="])
+def test_archive_that_claims_an_absurd_size(tmp_path, key):
+    path = files.write_archive(tmp_path / "own.fits", files.polyco_table())
+    before, _, after = path.read_bytes().rpartition(key)
+    path.write_bytes(before + key + b"999999999".rjust(21) + after[21:])
+    with pytest.raises(InputError, match=r"damaged .*(impossible|claims)"):
+        timing(path)
