@@ -20,7 +20,7 @@ from gpirf_core.run.exports.measure_tables import EpochMeasures, latex_tables, w
 from gpirf_core.run.exports.record import record, run_record
 from gpirf_core.work import Work
 
-from .definitions import paper
+from .definitions import epochs, paper, screen
 from .description import Plate
 from .drawing.printed import save_plate
 
@@ -78,6 +78,10 @@ def _opened(run: Run | str | Path) -> Run:
 
 def _plates(run: Run, other: Run | None, summaries: _Summaries) -> Iterator[Plate]:
     yield from paper.plates(run, other)
+    if run.wavefield:
+        yield from screen.plates(run, summaries.geometry)
+    if len(summaries.epochs) > 1:
+        yield from epochs.plates(summaries.series)
 
 
 def _draw(plates: Iterator[Plate], folder: Path, work: Work) -> None:
