@@ -13,8 +13,10 @@ from ..work import Work, chunks
 from .cutting import cut
 from .edges import advanced, leading_edge, oversampled_power
 from .sightings import Look, Sighting, sight, sigmas_of, spread_bands
+from .sparks import is_undispersed
 
 MOST_CANDIDATES = 12
+_MOST_EXAMINED = 20 * MOST_CANDIDATES
 _STAGE = "Looking for a reference pulse"
 _PORTIONS = 16
 _PORTION_SAMPLES = 2**27
@@ -33,6 +35,7 @@ class Candidate:
     bands: int  # in which it stands out
     score: float  # grows with the logarithm of the brightness in each band
     voltages: Array  # [band, polarisation, delay], over ``preview_delays``
+    undispersed: bool = False  # though the settings have a DM
 
 
 def preview_delays(plan: Plan) -> range:
@@ -74,12 +77,24 @@ def find_candidates(
         sightings += _without_echoes(sight(conditioner, look, portions[index], work), plan)
         samples += sum(len(window.own) for window in portions[index])
     work.report(_STAGE, 1.0)
-    chosen = sorted(sightings, key=lambda s: -s.sigmas)[:MOST_CANDIDATES]
+    sightings.sort(key=lambda sighting: -sighting.sigmas)
     if near is None or not sightings:
-        return tuple(sorted(_examined(conditioner, plan, chosen, work), key=lambda c: -c.score))
+        return _best(conditioner, plan, sightings, work)
     nearest = min(sightings, key=lambda s: abs(s.seconds - near))
-    chosen = sorted({nearest, *chosen}, key=lambda s: abs(s.seconds - near))
+    chosen = sorted({nearest, *sightings[:MOST_CANDIDATES]}, key=lambda s: abs(s.seconds - near))
     return _examined(conditioner, plan, chosen, work)
+
+
+def _best(
+    conditioner: Conditioner, plan: Plan, sightings: list[Sighting], work: Work
+) -> tuple[Candidate, ...]:
+    """Sparks go last, however bright."""
+    found: list[Candidate] = []
+    for part in chunks(min(len(sightings), _MOST_EXAMINED), MOST_CANDIDATES):
+        found += _examined(conditioner, plan, sightings[part], work)
+        if sum(not candidate.undispersed for candidate in found) >= MOST_CANDIDATES / 2:
+            break
+    return tuple(sorted(found, key=lambda c: (c.undispersed, -c.score))[:MOST_CANDIDATES])
 
 
 def _portions(windows: list[Window], streams: int) -> list[list[Window]]:
@@ -132,6 +147,7 @@ def _examined(
                 bands=int(np.sum(sigmas_of(energy, np.maximum(samples, 1)) > 3)),
                 score=float(np.log1p(energy.clip(0) / len(plan.template)).sum()),
                 voltages=preview.copy(),
+                undispersed=is_undispersed(voltages, plan),
             )
         )
     return tuple(candidates)

@@ -137,9 +137,7 @@ class _Survey:
 
     def _pilots(self, dm: float, seen_width: int) -> Iterator[Pilot]:
         """One for each likely length of template."""
-        pilots = Pilots(
-            self.recording, self.passband, self.asked, self.scratch, self.work, seen_width > 0
-        )
+        pilots = Pilots(self.recording, self.passband, self.asked, self.scratch, self.work)
         known = seen_width or "template_ms" in self.asked.typed
         widths = [seen_width] if known else _likely_widths(self._sightings(self._conditioner(dm)))
         for width in widths:

@@ -58,8 +58,6 @@ def journal_folder(scratch: Path, settings: Settings) -> Path:
 
 
 class Pilots:
-    """Where pulses are known to be ``dispersed``, a chain of undispersed ones is passed over."""
-
     def __init__(
         self,
         recording: Recording,
@@ -67,10 +65,8 @@ class Pilots:
         asked: Settings,
         scratch: Path,
         work: Work,
-        dispersed: bool,
     ) -> None:
         self._recording, self._passband, self._asked = recording, passband, asked
-        self._dispersed = dispersed
         self._info, self._scratch, self._work = recording.info, scratch, work
 
     def settle(self, dm: float, template: int, stated_dm: float | None) -> Pilot:
@@ -110,19 +106,13 @@ class Pilots:
                 values, (), next(s for s in states if s.finished or len(s.pulses) >= _PLENTY), plan
             )
         candidates = find_candidates(conditioner, plan, self._work)
-        best, failures = Pilot(values, candidates, None, plan), 0
-        for reference in candidates:
+        best = Pilot(values, candidates, None, plan)
+        for reference in [c for c in candidates if not c.undispersed][:_ATTEMPTS]:
             chain = start_chain(conditioner, plan, reference, candidates, folder, self._work)
             pulses = chain.grown_until(self._long_enough)
-            search = replace(state_of(chain, plan), pulses=pulses)
-            if self._dispersed and _undispersed(search, plan):
-                best = replace(
-                    best, candidates=tuple(c for c in best.candidates if c is not reference)
-                )
-                continue
             if len(pulses) > best.pulses:
-                best = replace(best, search=search)
-            if best.pulses >= SOUND_CHAIN or (failures := failures + 1) == _ATTEMPTS:
+                best = replace(best, search=replace(state_of(chain, plan), pulses=pulses))
+            if best.pulses >= SOUND_CHAIN:
                 break
         return best
 
@@ -161,8 +151,3 @@ class Pilots:
         except InputError:
             return used
         return round(measured.value, digits)
-
-
-def _undispersed(search: Search, plan: Plan) -> bool:
-    measured = measure_dispersion(search, plan) if len(search.pulses) > 1 else None
-    return measured is not None and measured.value < plan.settings.dm / 2

@@ -13,7 +13,7 @@ from gpirf_core.search.peaks import _USUAL_MOST, _find_peaks
 
 from ..first_principles import EPOCH, FREQUENCY_MHZ, PATHS, RATE, noise, observe
 
-SETTINGS = Settings(t_scint=1.5)
+SETTINGS = Settings(t_scint=1.5, as_given=True)
 
 
 def search(voltages, settings=SETTINGS):
@@ -67,7 +67,7 @@ def test_real_pulses_of_b1957(real_data, reach):
         sample_rate=16e6,
         epoch=times[0],
     )
-    settings = Settings(template_ms=0.04, reference=0, template_reach=reach)
+    settings = Settings(template_ms=0.04, reference=0, template_reach=reach, t_scint=70)
     run = analyse(recording, settings, until="search")
     assert np.diff(run.pulses.seconds) == pytest.approx([1.9223823], abs=0.2e-6)
     assert ("was not reached" in " ".join(run.notes)) == (reach is None)
@@ -110,10 +110,46 @@ def test_pulses_too_close_together_are_both_dropped(undispersed):
 
 def test_a_broken_chain_says_what_was_not_reached(undispersed):
     voltages = undispersed.voltages.copy()
-    voltages[..., 6 * 125_000 : 7 * 125_000] = noise(np.random.default_rng(0), 4, 2, 125_000)
+    voltages[..., 6 * 125_000 :] = noise(np.random.default_rng(0), 4, 2, 2**20 - 6 * 125_000)
     run = search(voltages, replace(SETTINGS, reference=4.2))
     assert len(run.pulses) == np.sum(undispersed.pulse_seconds < 6)
     assert "to 8.38861 s was not reached" in " ".join(run.notes)
+
+
+def test_a_new_chain_beyond_a_lull_keeps_the_origin_of_delay():
+    night = observe(dm=0, lull=(3.0, 5.6))
+    run = search(night.voltages, replace(SETTINGS, reference=1.0))
+    assert "chain of templates broke" in " ".join(run.notes)
+    offsets = (run.pulses.seconds - night.pulse_seconds) * RATE
+    before = night.pulse_seconds < 4
+    assert offsets[before].mean() == pytest.approx(offsets[~before].mean(), abs=0.1)
+
+
+def test_the_reach_widens_where_pulses_are_few():
+    few = observe(dm=0, pulses=12, snr=150)  # further apart than 2/7 of t_scint
+    assert search(few.voltages).pulses.seconds == pytest.approx(few.pulse_seconds, abs=1 / RATE)
+
+
+def test_a_typed_reach_is_not_widened():
+    few = observe(dm=0, pulses=12, snr=150)
+    with pytest.raises(InputError, match="matches anything else"):
+        search(few.voltages, replace(SETTINGS, template_reach=0.2))
+
+
+def test_pulses_of_several_shots_are_each_found_once():
+    night = observe(dm=0, shots=4, snr=30)
+    found = search(night.voltages).pulses.seconds
+    apart = np.abs(found[:, None] - night.pulse_seconds) * RATE
+    assert apart.min(axis=1).max() < 8
+    assert len(set(apart.argmin(axis=1))) == len(found) >= 0.95 * len(night.pulse_seconds)
+
+
+def test_it_moves_on_from_a_reference_that_is_no_pulse(undispersed):
+    voltages, at = undispersed.voltages.copy(), int((undispersed.pulse_seconds[30] + 0.03) * RATE)
+    voltages[..., at : at + 30] += 4 * noise(np.random.default_rng(0), 4, 2, 30)
+    run = search(voltages, replace(SETTINGS, reference=at / RATE))
+    assert run.pulses.seconds == pytest.approx(undispersed.pulse_seconds, abs=1 / RATE)
+    assert "The --reference pulse" in " ".join(run.notes)
 
 
 def test_one_stream_says_which_rule_applies(undispersed):
@@ -127,7 +163,7 @@ def test_wrong_settings_are_measured_and_warned_of(observation):
     lag = np.exp(-2j * np.pi * np.fft.fftfreq(2**20) * 2e-6 * RATE)
     voltages = observation.voltages.copy()
     voltages[:, 1] = np.fft.ifft(np.fft.fft(voltages[:, 1]) * lag)
-    run = search(voltages, Settings(dm=12.0, t_scint=1.5))
+    run = search(voltages, replace(SETTINGS, dm=12.0))
     measured = {m.setting: m for m in run.measured}
     assert measured["dm"].value == pytest.approx(12.5, abs=3 * measured["dm"].error)
     assert measured["polarisation_delay_ns"].value == pytest.approx(2000, abs=150)
