@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 from astropy.time import Time
 from scipy.sparse import csr_array
 
@@ -42,6 +43,8 @@ from ..wavefield.solution import BandSolution
 from ..wavefield.wiener import WienerBand
 from ..work import Work
 from .display import as_html
+
+_LULLS_NAMED = 6
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -155,7 +158,21 @@ class Run:
             notes.append(f"No response could be solved at {centres} MHz: dead, or too faint.")
         if self.settings.method == "joint" and self.joint and self.correlations:
             notes += joint_notes(self.joint, self.correlations.layout, self.info.frequency_mhz)
-        return tuple(notes)
+        return (*notes, *self._lull_notes())
+
+    def _lull_notes(self) -> list[str]:
+        lulls = (
+            [np.subtract(lull, self.info.start) for lull in self.wavefield.lulls]
+            if self.wavefield
+            else []
+        )
+        spans = ", ".join(f"{start:.4g} to {stop:.4g} s" for start, stop in lulls[:_LULLS_NAMED])
+        more = f", and {len(lulls) - _LULLS_NAMED} more" if len(lulls) > _LULLS_NAMED else ""
+        return (
+            [f"Nothing is claimed inside the lulls, which have no pulse: {spans}{more}."]
+            if lulls
+            else []
+        )
 
     @property
     def warnings(self) -> tuple[str, ...]:
