@@ -134,7 +134,7 @@ class Sky:
         return spectra_of(response, seconds, delay_s, self.frequency_mhz)
 
     def geometry(self) -> Geometry:
-        """What an observer would know of this pulsar, with x to the east. The screen is left out."""
+        """What an observer would know of this pulsar, with x to the east."""
         motion = self.velocity / self.pulsar_kpc * _MAS_PER_YEAR
         return Geometry(
             pulsar_kpc=self.pulsar_kpc, pulsar_kpc_error=0, pm_ra=motion, screen_velocity_error=0
