@@ -8,7 +8,8 @@ from ..arrays import Array, power
 from ..plan import Plan, within
 from ..wavefield.model import Wavefield
 from .correlations import BandCorrelations
-from .emission import Emission, Matches, Profile
+from .emission import Emission
+from .profile import Matches, Profile
 
 _SUB_INTEGRATIONS = 3  # half a scintillation time
 _CELLS_PER_SCINTLE = 2
@@ -55,7 +56,7 @@ def cyclic_spectrum(
     if not len(held):
         return None
     chosen = held[np.argsort(np.abs(correlations.seconds[held] - seconds))[:_SUB_INTEGRATIONS]]
-    profile = profile.first(max(profile.useful, _FEWEST_HARMONICS))
+    profile = profile.first(max(profile.useful, _FEWEST_HARMONICS)).during(chosen)
     emission = Emission(correlations, layout.delays(plan), profile)
     responses = wavefield.response(band, correlations.seconds[chosen])
     responses = responses[:, within(emission.delays, plan.delays)].astype(np.complex64)

@@ -9,61 +9,10 @@ import scipy
 from ..arrays import Array, kernel, power
 from ..work import chunks, spread
 from .correlations import BandCorrelations
+from .profile import Matches, Profile
 from .shifts import Shifts, planes_of, spectra_of
 
 _CHANNELS_AT_ONCE = 2**17
-_SIGNIFICANCE = 4.0
-
-
-@dataclass(frozen=True, eq=False)
-class Matches:
-    """Σ data × conj(model) and Σ|model|² for S_n = 1, over the noise: ``[time, harmonic]``."""
-
-    overlap: Array
-    norm: Array
-
-
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """Harmonics 1 and up of the intrinsic profile, in units of the noise.
-
-    Each sub-integration has its own, drawn about the mean with the variance ``wander``. That
-    absorbs changes from pulse to pulse, part turns and small errors of timing.
-    """
-
-    mean: Array
-    wander: Array
-    error: Array  # of the mean
-
-    @classmethod
-    def fit(cls, matches: Matches) -> "Profile":
-        overlap, norm = matches.overlap, matches.norm
-        total = np.maximum(norm.sum(axis=0), 1e-30)
-        mean = overlap.sum(axis=0) / total
-        held = np.count_nonzero(norm, axis=0)
-        excess = np.sum(power(overlap - mean * norm) / np.maximum(norm, 1e-30), axis=0) - held + 1
-        wander = np.where(excess > _SIGNIFICANCE * np.sqrt(held), excess / total, 0)
-        return cls(mean, wander, np.sqrt(1 / total + wander / np.maximum(held, 1)))
-
-    @property
-    def clear_power(self) -> Array:
-        """|S_n|² in a sub-integration, or 0 where that does not stand out of the noise."""
-        clear = power(self.mean) > (_SIGNIFICANCE * self.error) ** 2
-        return power(self.mean) * clear + self.wander
-
-    @property
-    def useful(self) -> int:
-        """How many harmonics hold nearly all that power."""
-        below = np.cumsum(self.clear_power)
-        return int(np.searchsorted(below, 0.995 * below[-1])) + 1 if below[-1] else 0
-
-    def first(self, harmonics: int) -> "Profile":
-        return Profile(self.mean[:harmonics], self.wander[:harmonics], self.error[:harmonics])
-
-    def each(self, matches: Matches) -> Array:
-        """``[time, harmonic]``: the most probable harmonics of each sub-integration."""
-        pull = self.wander / (1 + self.wander * matches.norm)
-        return self.mean + pull * (matches.overlap - self.mean * matches.norm)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +26,16 @@ class Emission:
 
     @classmethod
     def unknown(cls, correlations: BandCorrelations, delays: range) -> "Emission":
-        nothing = np.zeros(correlations.layout.harmonics)
-        return cls(correlations, delays, Profile(nothing.astype(complex), nothing, nothing))
+        layout = correlations.layout
+        return cls(correlations, delays, Profile.nothing(layout.count, layout.harmonics))
 
     @cached_property
     def shifts(self) -> Shifts:
         return self.correlations.layout.shifts(len(self.profile.mean))
+
+    @cached_property
+    def _expected(self) -> Array:
+        return self.profile.expected
 
     @cached_property
     def _ramps(self) -> Array:
@@ -98,7 +51,7 @@ class Emission:
         one_part = partial(self._evaluate_part, responses, gradient if slope else None)
         sums = np.concatenate(spread(one_part, chunks(len(responses), together)))
         matches = Matches(sums[..., 0] + 1j * sums[..., 1], sums[..., 2])
-        mean, wander = self.profile.mean, self.profile.wander
+        mean, wander = self._expected, self.profile.wander
         at_mean = power(mean) * matches.norm - 2 * (mean.conj() * matches.overlap).real
         gained = power(matches.overlap - mean * matches.norm) * wander / (1 + wander * matches.norm)
         return float(np.sum(at_mean - gained)), gradient, matches
@@ -142,7 +95,14 @@ class Emission:
         sums = np.empty((len(planes), len(shifts.whole), 3))
         stored = (data.spectra[part], data.scale[part], self.weight / data.noise[part])
         _compare(
-            *stored, planes, shifts.whole, shifts.kind, profile.mean, profile.wander, sums, slopes
+            *stored,
+            planes,
+            shifts.whole,
+            shifts.kind,
+            self._expected[part],
+            profile.wander,
+            sums,
+            slopes,
         )
         if gradient is not None:
             back = scipy.fft.ifft(spectra_of(slopes), norm="forward", overwrite_x=True)
@@ -194,7 +154,7 @@ def _compare(
             )
             if len(slopes) == 0:
                 continue
-            own = mean[n] + wander[n] * (overlap - mean[n] * weighted) / (1 + wander[n] * weighted)
+            own = (mean[time, n] + wander[n] * overlap) / (1 + wander[n] * weighted)
             strength = np.float32((own.real**2 + own.imag**2) * weights[time])
             g = np.float32(own.real * scale[time, n] * weights[time])
             h = np.float32(own.imag * scale[time, n] * weights[time])

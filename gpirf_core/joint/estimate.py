@@ -13,16 +13,20 @@ from ..wavefield.solution import BandSolution, solve_band
 from ..wavefield.wiener import WienerBand, solve_wiener
 from ..work import chunks, spread
 from .correlations import BandCorrelations
-from .emission import Emission, Profile
+from .emission import Emission
+from .profile import Profile
 from .solver import Fit, begin, converge
 from .uncertainty import Uncertainty
 
 USED, NO_EMISSION, NO_GAIN, NO_RESPONSE = "used", "no emission", "no gain", "no response"
+NO_PERIOD = "no period"
 
 _HELD_OUT = 5  # one pulse in so many
 _MOST_HELD_OUT = 512
 _SIGNIFICANCE = 2.0
 _LEAST_INFORMATION = 0.02  # of the emission, over that of the giant pulses
+_STEADY_TURNS = 8  # in a sub-integration, for its profile to be expected to repeat
+_MOST_DRIFT = 0.5  # turns
 _CLEAR_GAMMA = 8.0
 _PULSES_AT_ONCE = 32
 
@@ -53,6 +57,8 @@ def solve_joint(
     fallen_back = JointBand(NO_EMISSION, wiener.coefficients, whole.emission.profile)
     if _information(whole) < _LEAST_INFORMATION * solution.energy / np.median(noise):
         return fallen_back
+    if _mistimed(whole.emission.profile, correlations.layout.turns):
+        return replace(fallen_back, outcome=NO_PERIOD)
     tested = _held_out(len(data.pulses))
     known, amplitudes = data.only(~tested), solution.amplitudes[~tested]
     rival = solve_wiener(
@@ -100,6 +106,11 @@ def _information(fit: Fit) -> float:
     return (
         2 * data.layout.channels * fit.emission.profile.clear_power.sum() * np.sum(1 / data.noise)
     )
+
+
+def _mistimed(profile: Profile, turns: float) -> bool:
+    erratic = turns >= _STEADY_TURNS and profile.wander.sum() > 2 * profile.steady_power.sum()
+    return bool(erratic or profile.drift > _MOST_DRIFT)
 
 
 def _held_out(pulses: int) -> Array:

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 
 from ..analysis.uncertainty import with_error
-from ..arrays import Array, power
+from ..arrays import Array
 from .correlations import Layout
-from .estimate import NO_EMISSION, NO_GAIN, JointBand
+from .estimate import NO_EMISSION, NO_GAIN, NO_PERIOD, JointBand
 
 _REASONS = {
     NO_EMISSION: "the ordinary emission is too faint to help, or the timing is wrong",
     NO_GAIN: "it predicted held-out giant pulses no better, so the ordinary emission is too faint "
     "to help, or the timing is wrong",
+    NO_PERIOD: "the ordinary emission does not repeat at the period given, so the timing is wrong",
 }
-_STEADY_TURNS = 8  # in a sub-integration, for its profile to be expected to repeat
+_NOTABLE_DRIFT = 0.03  # turns
 
 
 def joint_notes(bands: Sequence[JointBand], layout: Layout, frequency_mhz: Array) -> list[str]:
@@ -25,12 +26,11 @@ def joint_notes(bands: Sequence[JointBand], layout: Layout, frequency_mhz: Array
             centres = ", ".join(f"{centre:g}" for centre in frequency_mhz[chosen])
             where = "in every band" if len(chosen) == len(bands) else f"at {centres} MHz"
             notes.append(f"The joint estimate falls back to Wiener {where}: {reason}.")
-    profiles = [band.profile for band in bands if band.used and band.profile]
-    wander = sum(profile.wander.sum() for profile in profiles)
-    if layout.turns >= _STEADY_TURNS and wander > sum(power(p.mean).sum() for p in profiles):
+    drifts = [band.profile.drift for band in bands if band.used and band.profile]
+    if drifts and (drift := float(np.median(drifts))) > _NOTABLE_DRIFT:
         notes.append(
-            "The pulse's phase or shape changes between the joint estimate's sub-integrations, so "
-            "its fitted profile is smeared: check the timing."
+            f"The pulse drifts by {drift:.2g} turns in {np.ptp(layout.edges):.3g} s. The joint "
+            "estimate allows for that, but the folded profiles are smeared: check the timing."
         )
     return notes
 

@@ -86,7 +86,6 @@ def _fold_job(
     """``[sub-integration][band]``."""
     edges = layout.edges[job.indices.start : job.indices.stop + 1]
     windows = conditioner.windows(edges[0], edges[-1], layout.lags)
-    ramps = shifts.ramps(np.arange(shifts.size))
     rate, done = conditioner.info.sample_rate, []
     sums = [Products(layout, shifts) for _ in job.bands]
 
@@ -106,7 +105,7 @@ def _fold_job(
                     finish()
                 for row, products in enumerate(sums):
                     _tally(products, live[row], own, start, rate)
-                    _correlate(products, voltages[row], own, ramps, spin, start, rate)
+                    _correlate(products, voltages[row], own, spin, start, rate)
     while len(done) < len(job.indices):
         finish()
     return done
@@ -138,13 +137,7 @@ def _tally(products: Products, live: Array, own: range, start: float, rate: floa
 
 
 def _correlate(
-    products: Products,
-    voltages: Array,
-    own: range,
-    ramps: Array,
-    spin: Spin,
-    start: float,
-    rate: float,
+    products: Products, voltages: Array, own: range, spin: Spin, start: float, rate: float
 ) -> None:
     size = products.shifts.size
     firsts = np.arange(own.start, own.stop, size // 2)
@@ -155,7 +148,7 @@ def _correlate(
         for frame, first in zip(frames, firsts[part] - size // 4, strict=True):
             held = voltages[:, max(first, 0) : first + size]
             frame[:, max(-first, 0) :][:, : held.shape[1]] = held
-        products.add(frames, lengths[part], phase[part], ramps)
+        products.add(frames, lengths[part], phase[part])
 
 
 def _record(products: Products, middle: float) -> Record:

@@ -7,8 +7,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Array
-from .emission import Emission, Matches
+from .emission import Emission
 from .giants import Giants
+from .profile import Matches
 from .time_grid import TimeGrid, apply_real
 
 

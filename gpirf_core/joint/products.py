@@ -33,13 +33,13 @@ class Products:
     def __post_init__(self) -> None:
         self._sums = np.zeros((self.layout.harmonics, 2, self.shifts.size), np.float32)
 
-    def add(self, frames: Array, lengths: Array, phase: Array, ramps: Array) -> None:
+    def add(self, frames: Array, lengths: Array, phase: Array) -> None:
         """``frames[frame, polarisation, sample]``, which are overwritten.
 
-        Each owns ``lengths`` samples from its middle quarter on, and ``phase`` is that of the
-        pulsar at their centre. ``ramps`` are those of the shifts, over a frame.
+        Each owns ``lengths`` samples, from a quarter of the way in. ``phase`` is that of the
+        pulsar at their centre.
         """
-        shifts, first = self.shifts, self.shifts.size // 4
+        shifts, ramps, first = self.shifts, self.shifts.whole_ramps, self.shifts.size // 4
         own = np.zeros((len(frames), frames.shape[1], *ramps.shape), np.complex64)
         for target, frame, length in zip(own, frames, lengths, strict=True):
             kept = slice(first, first + length)

@@ -6,6 +6,7 @@ leave few.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import scipy
@@ -39,6 +40,10 @@ class Shifts:
         quick = {2 * scipy.fft.next_fast_len(-(-size // 2)) for size in sizes}
         options = [cls.of(size, period, harmonics, steps) for size in sorted(quick)]
         return min(options, key=lambda o: o.size * (harmonics + _TRANSFORM_COST * len(o.fractions)))
+
+    @cached_property
+    def whole_ramps(self) -> Array:
+        return self.ramps(np.arange(self.size))
 
     def ramps(self, samples: Array) -> Array:
         """``[fraction, sample]``: the factors that raise a spectrum by each fraction."""
