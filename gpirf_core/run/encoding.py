@@ -27,8 +27,8 @@ from ..deconvolution.folding import Folding
 from ..deconvolution.frames import Frames
 from ..deconvolution.profiles import Profiles
 from ..joint.correlations import Correlations, Layout, MappedBytes
-from ..joint.emission import Profile
 from ..joint.estimate import JointBand
+from ..joint.profile import Profile
 from ..joint.uncertainty import Uncertainty
 from ..measures.measure import Measure
 from ..measures.screen import ScreenMeasures
