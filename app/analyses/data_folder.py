@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import count, islice
 from pathlib import Path
 
@@ -22,6 +23,19 @@ def user_folder(variable: str, fallback: str) -> Path:
 
 def is_timing_name(name: str) -> bool:
     return bool(_TIMING.search(Path(name).name))
+
+
+def _is_run(path: Path) -> bool:
+    """Every page lists the runs, so each file is opened only when it has changed."""
+    try:
+        return _was_run(path, path.stat().st_mtime_ns)
+    except OSError:
+        return False
+
+
+@lru_cache(maxsize=_MOST_FILES)
+def _was_run(path: Path, modified: int) -> bool:
+    return is_run_file(path)
 
 
 def _plain(name: str, what: str) -> str:
@@ -67,7 +81,7 @@ class DataFolder:
         return next(choice for choice in numbered if not os.path.lexists(choice))
 
     def runs(self) -> list[str]:
-        return [name for name in self._named(HDF5_SUFFIXES) if is_run_file(self.root / name)]
+        return [name for name in self._named(HDF5_SUFFIXES) if _is_run(self.root / name)]
 
     def recordings(self) -> list[str]:
         runs = set(self.runs())

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from gpirf_core import InputError, ReadOptions, Run, Settings
+from gpirf_core.run.store import is_run_file
 from gpirf_core.simulate.scenario import DEMO_EPOCHS
 from gpirf_core.work import Work
 
@@ -34,8 +35,11 @@ class Workspace:
         self.joint_demo = JointDemo(cache)
         self.simulations = [*self.demos, self.joint_demo]
         self._given = [StoredRun(f"run:{i}", p.name, p.absolute()) for i, p in enumerate(runs)]
-        # Opened now, so that a bad file is refused at once and a good one stays loaded.
-        self._held = [source.open() for source in self._given]
+        # A bad file is refused at once. Only the first stays loaded, since there may be dozens.
+        self._held = [source.open() for source in self._given[:1]]
+        for source in self._given[1:]:
+            if not is_run_file(source.path):
+                source.open()  # which says what is wrong
         self.store = AnalysisStore(_store_root(folder), folder)
         # Two queues, so that an analysis of hours does not hold up a job of seconds.
         self._analyses, self.jobs = JobQueue(make_work), JobQueue(make_work)
