@@ -32,7 +32,7 @@ function makeRow(send) {
       send(action, shown.key, ...answer())
       offer(action)
     }
-    form.onkeydown = ({key}) => key == "Escape" && offer(action)
+    form.addEventListener("keydown", ({key}) => key == "Escape" && offer(action))
     actions.replaceChildren(form)
     asking = true
     return back

@@ -6,6 +6,8 @@ from html import escape
 from typing import Any
 
 import panel as pn
+import param
+from panel.custom import JSComponent
 
 from gpirf_core import Settings
 from gpirf_core.declaration import Declaration, declarations
@@ -18,6 +20,15 @@ from ..visitor.text_values import format_value, parse_value
 STYLE, CONTROL_STYLE = static_text("page.css"), static_text("controls.css")
 _WIDE = {"sizing_mode": "stretch_width", "margin": (6, 10)}
 _INLINE = {"margin": (4, 6), "align": "center"}
+
+
+class Switch(JSComponent):
+    """Bokeh's checkbox is not tied to its label, so a screen reader finds it nameless."""
+
+    label = param.String()
+    value = param.Boolean(False)
+
+    _esm = static_text("switch.js")
 
 
 def html_pane(text: str = "", **options: Any) -> Any:
@@ -70,7 +81,7 @@ def multiple_select(label: str, **layout: Any) -> Any:
 
 
 def switch(label: str, **layout: Any) -> Any:
-    return _control(pn.widgets.Checkbox, "switch", {"margin": (6, 10)}, label=label, **layout)
+    return _control(Switch, "", {"margin": (6, 10)}, label=label, **layout)
 
 
 def text_input(label: str, **layout: Any) -> Any:

@@ -124,7 +124,7 @@ def test_a_disk_that_fills_then_naming_comparing_and_deleting(
         visitor.open_view("Analyses")
         row_of(visitor, "analysis 1").get_by_text("finished").wait_for()
         visitor.press("Rename")
-        visitor.type("New name", "<b>night</b> 1")
+        visitor.page.keyboard.type("<b>night</b> 1\n")
         (row := row_of(visitor, "<b>night</b> 1")).wait_for()
         _, grade, pulses, size, _ = row.locator("td").all()
         (path,) = own_folder.glob("gpirf-analyses/*/run.h5")
