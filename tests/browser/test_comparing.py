@@ -13,24 +13,26 @@ def test_a_pin_stays_while_gamma_moves_and_is_in_the_link(visit_small, run):
     visitor.titled("wavefield", "γ = 3")
     visitor.press("Pin this result")
     visitor.text("The two are the same")
-    visitor.slider("γ").press("End")
-    visitor.titled("present", "γ = 20")
+    visitor.slider("γ").fill("7")
+    visitor.titled("present", "γ = 7")
     assert visitor.titled("pinned", "γ") == "Pinned: OMP, γ = 3"
     verdict = visitor.text("r̂² is")
     curve = dict(zip(run.validation.gammas, run.validation.curve, strict=True))
     stated = map(float, re.search(r"is ([\d.]+) pinned and ([\d.]+) now", verdict).groups())
-    assert [*stated] == pytest.approx([curve[3], curve[20]], abs=1e-3)
-    assert curve[20] > curve[3] and verdict.startswith("The present result validates better")
-    # No path is so late, so all that the higher γ changes there is to take noise away.
-    late = picture(visitor, "difference").crop(None, (2.2, 3.4)).values
+    assert [*stated] == pytest.approx([curve[3], curve[7]], abs=1e-3)
+    assert curve[7] > curve[3] and verdict.startswith("The present result validates better")
+    # No path has these delays, so all that the higher γ changes there is to take noise away.
+    late = picture(visitor, "difference").crop(None, (0.6, 1.2)).values
     assert late.mean() < 0 and np.quantile(late, 0.99) < 0.01
     visitor.drag("present", (90, 1), (150, 2))
     for chart in ("pinned", "difference"):
         zoomed_below(visitor, chart, 1.1)
         assert view_of(visitor, chart) == view_of(visitor, "present")
-    visitor.until("location.search.includes('gamma=20')")
+    visitor.until("location.search.includes('gamma=7')")
     again = visit_small(visitor.value("location.search"))
     assert again.text("r̂² is") == verdict
+    again.slider("γ").fill("20")  # so high that it loses as much as γ = 3 does
+    again.text("^Neither validates clearly better")
 
 
 def test_a_change_of_mu_compares_the_profiles(visit_small):

@@ -100,7 +100,7 @@ def test_wiener_is_one_switch_and_stands_beside_omp(visit_small):
 def test_a_box_fits_the_echo_and_an_empty_one_claims_nothing(visit_small):
     visitor = visit_small("?view=echo")
     visitor.shown("echo-wavefield")
-    visitor.drag("echo-wavefield", (-200, 2.2), (-100, 3))
+    visitor.drag("echo-wavefield", (-200, 0.7), (-100, 1.2))
     visitor.text("No feature stands out of the noise in this box")
     assert not visitor.value("layer('echo-wavefield', 'contour').visible")
     visitor.drag("echo-wavefield", (60, 1.2), (180, 1.8))
@@ -112,7 +112,7 @@ def test_validation_gap_and_best_gamma(visit_small, run):
     visitor = visit_small("?view=validation&details=true")
     visitor.shown("gap")
     assert visitor.column("gamma-curve", "curve", "y") == pytest.approx(run.validation.curve)
-    visitor.drag("gap", (2, np.nanmean(run.validation.gap.correlation)), (6, 0.99))
+    visitor.drag("gap", (2, 0.95), (6, 1))
     visitor.until("layer('gap', 'left_out')?.data_source.data.x[0] < 3")
     left_out = visitor.column("gap", "left_out", "x")
     assert 2 <= min(left_out) < 3 < 5 < max(left_out) <= 6.05
