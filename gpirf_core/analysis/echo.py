@@ -98,7 +98,8 @@ def measure_echo(
     # Without a window from the user, keep clear of the bright wavefield below.
     limits = (rates or tuple(whole.x[[0, -1]]), delays or (0.7 * feature.delay_ms, whole.y[-1]))
     # Left free, the fit would shrink onto the brightest speckle of a broad echo.
-    narrowest = tuple(0.8 * extent(evidence, feature, limits)[1])
+    centroid, size = extent(evidence, feature, limits)
+    narrowest = (0.8 * size[0], 0.8 * size[1])
     window, fit = _fit_around(whole, feature, limits, narrowest)
     if not _pixels(whole, window).values.any():
         return None
@@ -113,6 +114,7 @@ def measure_echo(
     rate_origin_error = envelope.apex_error if origin else envelope.mean_error
     delay_origin_error = max(edge_measured * _EDGE_ERROR * 1e3 / plan.sample_rate, misplaced)
     fitted = np.maximum([error.x, error.y], _speckle_errors(fit, wavefield))
+    fitted = np.maximum(fitted, np.minimum(np.abs(centroid - (fit.x, fit.y)), size) / 2)
     rate_error = np.hypot(fitted[0], max(rate_origin_error, _rate_floor(wavefield, feature)))
     delay_error = np.hypot(fitted[1], max(delay_origin_error, 0.1 * whole.pixel[1]))
     cut_in_rate, cut_in_delay = _cut_off(fit, wavefield)
@@ -179,7 +181,7 @@ def _fit_around(
 
 
 def _speckle_errors(fit: Gaussian, wavefield: Wavefield) -> Array:
-    """In τ̇ and τ: how far a few speckles may put a resolved feature's centre from its envelope's."""
+    """In τ̇ and τ: how far a few speckles may put a broad echo's centre from its envelope's."""
     per_hz = US_PER_DAY / (1e6 * wavefield.frequency_mhz.mean())
     cell = np.array([wavefield.resolution_hz * per_hz, 1e3 * np.diff(wavefield.delay_s[:2])[0]])
     widths = np.sqrt((np.square([fit.x_width, fit.y_width]) - (0.45 * cell) ** 2).clip(0))

@@ -26,7 +26,9 @@ _FOLDS = 10
 _TESTS_WANTED = {"omp": 500, "wiener": 300, "joint": 120}
 _MOST_TESTED = 128  # of one fold
 _SCATTER = 0.15  # of the share, from one pulse to the next
+_LEAST_PREDICTIVE = 0.35
 _CLEAR_SLOPE = 0.04
+_HIDDEN_BY_SHOTS = 0.45  # of the error that is seen: what a pulse's own shots absorb besides
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +46,12 @@ class HeldOut:
     gammas: Array
     omp: tuple[Shares, ...]
     dense: Shares | None  # of the Wiener or the joint estimate, whichever is the method
+
+    @property
+    def predicts(self) -> bool:
+        """Whether the pulses follow one response at all, at the γ that suits them best."""
+        each = (np.nanmean(shares.captured * (1 - shares.stray)) for shares in self.omp)
+        return bool(max(each) > _LEAST_PREDICTIVE)
 
     def shares(self, method: str, gamma: float) -> Shares:
         if method != "omp" and self.dense:
@@ -79,8 +87,11 @@ def predict_held_out(bands: Sequence[tuple[BandData, BandSolution]], work: Work)
     ]
     trials = list(work.map(partial(_try_band, gammas, count), jobs, "Checking the wavefield"))
     table = np.full((len(trials[0].along), 4, len(bands)), np.nan)
+    shots = bands[0][0].shots
+    hidden = _HIDDEN_BY_SHOTS * shots.share_with_several if shots else 0.0
     for model, rows in enumerate(table):
         rows[:2, solved] = _captured(trials, model)
+        rows[0] = np.maximum(rows[0] - hidden * (1 - rows[0]), 0)
         rows[2, solved] = [_stray(trial.profiles[model], plan) for trial in trials]
         rows[3, solved] = [_beyond(trial.profiles[model], plan) for trial in trials]
     shares = [Shares(*rows) for rows in table]
@@ -194,10 +205,11 @@ def _stray(profile: Array, plan: Plan) -> float:
 
 
 def _beyond(profile: Array, plan: Plan) -> float:
-    """Carry on the decay through the later half of the delays, if all of that holds power."""
-    eighths = [part.sum() for part in np.array_split(profile[-plan.delays.start :], 8)[4:]]
-    if min(*eighths, profile.sum()) <= 0:
+    """Carry on the decay past the last delay. An echo, which fills few eighths, is not a tail."""
+    eighths = np.array([part.sum() for part in np.array_split(profile[-plan.delays.start :], 8)])
+    earlier, later, level = eighths[:4].sum(), eighths[4:].sum(), np.sort(eighths[4:])[1]
+    if min(earlier, later, level) <= 0:
         return 0.0
-    decay = min((eighths[-1] / eighths[0]) ** (1 / 3), 0.9)
-    lost = min(eighths) * decay / (1 - decay)
-    return float(lost / (lost + profile.sum()))
+    decay = min((later / earlier) ** 0.25, 0.9)
+    lost = level * decay**2 / (1 - decay)
+    return float(lost / (lost + earlier + later))

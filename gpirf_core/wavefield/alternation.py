@@ -27,7 +27,7 @@ _FOLDS = 5
 _GAMMA = 4.0  # near 6, since tempering lowers the noise
 _ORIGIN_PULSES = 51
 _SCREENED = 128
-_WORTH_MODELLING = 0.03  # of a typical pulse's energy lies outside one impulse at its time
+_WORTH_MODELLING = 0.03  # of a pulse's energy lies outside one impulse at its time
 _LEAST_GAIN = 0.002
 _MOST_ROUNDS = 16
 _STREAMS_AT_ONCE = 1024
@@ -62,8 +62,7 @@ def model_shots(
     starts = [(data.coarser(), solution.amplitudes) for data, solution in bands]
     everyone = np.arange(len(bands[0][0].pulses))
     folds = list(work.map(_solve_folds, starts))
-    sample = _fit(folds, everyone[:: -(-len(everyone) // _SCREENED) | 1])
-    if 1 - np.mean(sample.impulse_energy / np.maximum(sample.energy, 1)) < _WORTH_MODELLING:
+    if not _worth_modelling(folds):
         return None
     fit = _fit(folds, everyone)
     weights = 1 / np.maximum(fit.energy, max(float(np.median(fit.energy)), 1))
@@ -84,6 +83,17 @@ def model_shots(
             break
     work.report(_STAGE, 1.0)
     return best
+
+
+def _worth_modelling(folds: Sequence[_Folds]) -> bool:
+    """Judged by some typical pulses, and by the brightest, which weigh most in the wavefield."""
+    snr = folds[0].data.pulses.snr
+    typical = np.arange(0, len(snr), -(-len(snr) // _SCREENED) | 1)
+    chosen = np.union1d(typical, np.argsort(-snr)[: _SCREENED // 4])
+    fit = _fit(folds, chosen)
+    outside = 1 - fit.impulse_energy / np.maximum(fit.energy, 1)
+    weighted = outside @ snr[chosen] / max(snr.sum(), 1e-30)
+    return bool(max(outside[np.isin(chosen, typical)].mean(), weighted) > _WORTH_MODELLING)
 
 
 def _solve_folds(job: tuple[BandData, Array]) -> _Folds:

@@ -22,6 +22,10 @@ class Shots:
     def __getitem__(self, chosen: Array | slice) -> "Shots":
         return Shots(self.offsets[chosen], self.amplitudes[chosen], self.spread)
 
+    @property
+    def share_with_several(self) -> float:
+        return float(self.offsets[:, 1:].any(axis=1).mean())
+
     def divide_out(self, snippets: Array) -> Array:
         """``[pulse, polarisation, delay]`` as if each pulse were one impulse, at the same noise."""
         return self._filter(snippets, inverse=True) * (snippets != 0)

@@ -1,0 +1,161 @@
+"""The grade and the echo's honesty, on pulses written from first principles."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gpirf_core import load_run, report, retune, save_run
+from gpirf_core.analysis.coverage import measure_coverage, unpulsed_share
+from gpirf_core.analysis.propagation import Measured
+from gpirf_core.run.report import report_sections
+
+from ..cut_pulses import BEFORE, ECHO, LENGTH, night, screen
+from ..first_principles import RATE, noise
+
+
+def says(run, words):
+    return any(words in reason for reason in run.quality.reasons)
+
+
+@pytest.fixture(scope="module")
+def clean():
+    made = night([*screen(), ECHO])
+    return made, made.analyse()
+
+
+@pytest.mark.parametrize("changes", [{}, {"gamma": 3.0}, {"gamma": 9.0}, {"method": "wiener"}])
+def test_the_estimate_follows_the_true_share(clean, changes):
+    made, run = clean[0], retune(clean[1], **changes)
+    assert run.quality.captured_power == pytest.approx(made.true_share(run), abs=0.04)
+    assert run.quality.grade == "good"
+
+
+def test_fitted_noise_counts_against_a_faint_night():
+    made = night(snr=8.0)
+    run = made.analyse(gamma=3.0)
+    assert made.true_share(run) < 0.7
+    assert run.quality.captured_power == pytest.approx(made.true_share(run), abs=0.08)
+    assert run.quality.grade != "good" and says(run, "--method wiener, or --gamma")
+
+
+def test_the_grade_comes_first_and_is_stored(clean, tmp_path):
+    run = clean[1]
+    save_run(run, tmp_path / "run.h5")
+    assert load_run(tmp_path / "run.h5").quality == run.quality
+    assert report(run)["quality"]["grade"] == "good"
+    assert next(iter(report_sections(run))) == "Quality"
+    assert replace(run, held_out=None).quality == run.quality
+
+
+def test_a_run_that_stops_at_the_search_is_not_good(clean):
+    quality = clean[0].analyse(until="search").quality
+    assert (quality.grade, quality.captured_power) == ("limited", None)
+
+
+def test_a_tone_that_every_pulse_shares_fails_the_null_test():
+    made, rng = night(), np.random.default_rng(1)
+    wandering = np.outer(0.003 * made.seconds + np.floor(made.seconds / 2), np.arange(LENGTH))
+    made.voltages += 2 * noise(rng, *made.amplitudes.shape, 1) * np.exp(1j * wandering)[:, None, None]
+    run = made.analyse(echo_window_ms=(1.2, 2.0))
+    assert made.true_share(run) < 0.5
+    assert run.quality.grade == "poor" and "before they arrive" in run.quality.reasons[0]
+    assert run.echo is None
+
+
+def test_one_bad_band_is_named():
+    made = night()
+    made.voltages[:, 1] = noise(np.random.default_rng(1), *made.voltages[:, 1].shape)
+    assert says(made.analyse(), "At 429.938 MHz, the response is missing")
+
+
+def test_noise_is_not_good():
+    made = night(snr=0.0)
+    made.voltages[..., BEFORE : BEFORE + 30] *= 6
+    run = made.analyse(echo_window_ms=(0.1, 0.2))
+    assert run.quality.grade == "poor" and run.echo is None
+
+
+def test_wrong_typed_settings_are_graded_down(clean):
+    made = night(screen(speed=500.0))
+    run = made.analyse(t_scint=15.0)
+    assert made.true_share(run) < 0.7 and run.quality.grade != "good"
+    short = clean[0].analyse(delay_range_ms=(-0.1, 0.08), template_ms=0.06)
+    assert short.quality.grade != "good" and says(short, "--delay-range-ms")
+    wrong_dm = replace(clean[1], measured=(Measured("dm", 3.0, 0.01, 0.1),))
+    assert wrong_dm.quality.grade == "poor" and says(wrong_dm, "--dm is 0")
+
+
+def test_a_slip_of_the_origin_is_graded_down():
+    made = night()
+    made.voltages[:60] = np.roll(made.voltages[:60], 5, axis=-1)
+    run = made.analyse()
+    assert made.true_share(run) < 0.7
+    assert run.quality.grade != "good" and says(run, "slipped")
+
+
+def test_bright_ordinary_emission_is_neither_missed_power_nor_an_echo():
+    made, rng = night(snr=120.0), np.random.default_rng(1)
+    turns = np.arange(LENGTH) % 100
+    emitted = 3 * noise(rng, *made.voltages.shape) * ((turns < 4) | (turns > 96))
+    made.voltages += np.fft.ifft(np.fft.fft(emitted) * made.transfer(made.seconds)[:, :, None])
+    run = made.analyse()
+    assert run.quality.captured_power == pytest.approx(made.true_share(run), abs=0.08)
+    assert run.echo is None and retune(run, echo_window_ms=(1.5, 1.8)).echo is None
+
+
+def test_an_echo_needs_both_halves(clean):
+    echo = clean[1].echo
+    assert echo.fit.y == pytest.approx(ECHO[0], abs=max(3 * echo.error.y, 0.2e3 / RATE))
+    assert echo.fit.x == pytest.approx(ECHO[1], abs=3 * echo.error.x)
+    made = night()
+    made.voltages[::2] = clean[0].voltages[::2]
+    assert made.analyse(echo_window_ms=(1.4, 1.8)).echo is None
+
+
+def test_an_echos_error_covers_its_halves(clean):
+    made, apart = night([*screen(), (ECHO[0], ECHO[1] + 18, ECHO[2])]), 18
+    made.voltages[::2] = clean[0].voltages[::2]
+    assert made.analyse().echo.error.x > apart / 4 > clean[1].echo.error.x
+
+
+def test_later_bursts_of_other_phases_are_no_echo():
+    made, rng = night(), np.random.default_rng(1)
+    turned = 0.5 * made.amplitudes * noise(rng, *made.amplitudes.shape)
+    made.add(np.arange(len(turned)), np.full(len(turned), 200.0), turned)
+    assert made.analyse(echo_window_ms=(1.5, 1.9)).echo is None
+
+
+def test_a_broad_echo_is_not_taken_for_its_brightest_speckle():
+    delays = np.linspace(1.45, 1.75, 25)
+    speckles = [(ms, 120.0, 0.45 if place == 3 else 0.12) for place, ms in enumerate(delays)]
+    centroid = np.average(delays, weights=[amplitude**2 for *_, amplitude in speckles])
+    echo = night([*screen(), *speckles], snr=150.0).analyse().echo
+    assert echo.fit.y_width > 0.04 and abs(echo.fit.y - centroid) < 3 * echo.error.y
+
+
+@pytest.mark.parametrize("method", ["omp", "wiener"])
+def test_a_response_that_barely_changes(method):
+    made = night(screen(speed=0.5), pulses=60)
+    run = made.analyse(until=None, t_scint=300.0, method=method, folds=3)
+    assert made.true_share(run) > 0.9 and run.quality.grade == "good" and run.echo is None
+    assert report(run)["validation"]["captured_power"] > 0.9
+
+
+def test_lulls_are_told_from_stretches_that_were_missed(clean):
+    info = replace(clean[1].info, segment_start=np.zeros(1), segment_length=np.array([10**6]))
+    step = info.duration / 100
+    seconds = step * np.setdiff1d(np.arange(81), np.arange(21, 50))
+    quiet = measure_coverage(info, seconds, np.array([]), 2 * step)
+    assert (quiet.unreached, quiet.lulls) == pytest.approx((0.19, 0.28), abs=0.005)
+    missed = measure_coverage(info, seconds, step * np.array([30, 35, 40]), 2 * step)
+    assert (missed.unreached, missed.lulls) == pytest.approx((0.47, 0), abs=0.005)
+
+
+def test_pulses_spread_through_the_turn(clean):
+    rng = np.random.default_rng(0)
+    pulsed, even = rng.normal([0.25, 0.77], 0.02, (200, 2)).ravel(), rng.random(400)
+    assert unpulsed_share(pulsed) == 0
+    assert unpulsed_share(np.append(pulsed, even)) == pytest.approx(0.5, abs=0.1)
+    run = clean[0].analyse(period=0.00123)
+    assert run.quality.grade == "limited" and says(run, "spin phase")
