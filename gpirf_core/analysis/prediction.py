@@ -1,6 +1,7 @@
 """One pulse against the response that the wavefield predicts for it (Fig. 3 of the paper)."""
 
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -9,8 +10,13 @@ from ..plan import within
 from ..wavefield.band_data import BandData
 from ..wavefield.model import Wavefield
 from ..wavefield.solution import BandSolution
-from ..wavefield.wiener import WienerBand
 from .correlation import corrected_correlation, signal_delays
+
+
+class Errors(Protocol):
+    """The Wiener or the joint estimate's posterior variance of h, at each delay."""
+
+    def variance(self, solution: BandSolution, doppler_hz: Array, seconds: float) -> Array: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +25,7 @@ class Prediction:
 
     observed: Array
     predicted: Array
-    error: Array | None  # 1σ of the complex prediction; only the Wiener estimate has one
+    error: Array | None  # 1σ of the complex prediction; OMP has none
     correlation: float  # r̂, inflated because the pulse helped to make the model
 
 
@@ -28,7 +34,7 @@ def predict_pulse(
     pulse: int,
     wavefield: Wavefield,
     solution: BandSolution,
-    wiener: WienerBand | None,
+    errors: Errors | None,
 ) -> Prediction:
     plan = data.plan
     polarisation = int(data.pulses.stream_snr[pulse, data.band].argmax())
@@ -40,9 +46,9 @@ def predict_pulse(
     signal = within(signal_delays(plan), plan.delays)
     noise = solution.delay_noise[signal] @ (observed[signal] != 0)
     error = None
-    if wiener:
+    if errors:
         error = abs(amplitude) * np.sqrt(
-            wiener.variance(solution, plan.doppler_hz, data.seconds[pulse])
+            errors.variance(solution, plan.doppler_hz, data.seconds[pulse])
         )
     correlation = float(corrected_correlation(observed[signal], response[signal], noise))
     return Prediction(observed, amplitude * response, error, correlation)
