@@ -11,7 +11,7 @@ from ..wavefield.model import Wavefield, rows_of
 from ..wavefield.solution import BandSolution
 
 _CLEAR_GAMMA = 12.0
-_TIMES = 48
+_TIMES = 64
 _FINER = 4
 
 
@@ -44,14 +44,15 @@ def origin_wander(solutions: Sequence[BandSolution], grid: Wavefield, seconds: A
     """
     solved = [solution for solution in solutions if solution.energy > 0]
     stop = max(arrival_rows(solution, [0.7])[0] for solution in solved) + 16
-    times = np.quantile(seconds, (np.arange(_TIMES) + 0.5) / _TIMES, method="nearest")
+    times = seconds[:: -(-len(seconds) // _TIMES)]
     waves, profiles = phasors(grid.doppler_hz, times - grid.time_origin), np.zeros(1)
     for solution in solved:
         responses = (solution.coefficients(_CLEAR_GAMMA)[:stop] @ waves).T
         spectra = scipy.fft.fftshift(scipy.fft.fft(responses), axes=-1)
+        spectra *= np.hanning(spectra.shape[1])  # or the edge would ring
         profiles = profiles + power(scipy.fft.ifft(spectra, _FINER * spectra.shape[1]))
     level = profiles.mean(axis=0).max()
-    edges = np.argmax(profiles > 0.25 * level, axis=1) / _FINER
+    edges = np.argmax(profiles > 0.05 * level, axis=1) / _FINER
     # Speckle moves the edge too, but only for a while.
     smooth = scipy.ndimage.median_filter(edges, 5, mode="mirror")
     scatter = np.quantile(np.abs(edges[3:] - edges[:-3]), 0.6)

@@ -118,7 +118,7 @@ def _null_test(run: Graded, shares: Shares) -> Iterator[Finding]:
 def _ranges(run: Graded, shares: Shares) -> Iterator[Finding]:
     if (beyond := float(np.nanmean(shares.beyond))) > 0.05:
         yield Finding(
-            grade_by(beyond, 0.15, 1.0),
+            grade_by(beyond, 0.08, 1.0),
             "The response has not died away by the last delay. Widen --delay-range-ms.",
         )
     if run.echo and run.echo.cut_off:

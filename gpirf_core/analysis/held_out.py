@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ..arrays import Array, power
-from ..plan import Plan
+from ..plan import Plan, within
 from ..wavefield.band_data import BandData
 from ..wavefield.solution import BandSolution, solve_band
 from ..wavefield.wiener import dense_estimates
@@ -25,8 +25,10 @@ _FOLDS = 10
 # Pulses times bands, and a tenth as many solutions at most: fewer where those cost more.
 _TESTS_WANTED = {"omp": 500, "wiener": 300, "joint": 120}
 _MOST_TESTED = 128  # of one fold
+_BANDS_COMPARED = 5
 _SCATTER = 0.15  # of the share, from one pulse to the next
 _LEAST_PREDICTIVE = 0.35
+_MOST_PLAUSIBLE = 1.05
 _CLEAR_SLOPE = 0.04
 _HIDDEN_BY_SHOTS = 0.45  # of the error that is seen: what a pulse's own shots absorb besides
 
@@ -104,7 +106,7 @@ def _try_band(
 ) -> _Trials:
     data, whole, folds = job
     plan, fold = data.plan, np.arange(len(data.pulses)) % count
-    window, brightness = _signal_window(whole, plan), _brightness(data)
+    window = _signal_window(whole, plan)
     tested, scores = [], []
     for left_out in np.unique(folds):
         known = data.only(fold != left_out)
@@ -116,7 +118,7 @@ def _try_band(
         scores.append(_score(data, tested[-1], models, window))
     along, energy, profiles = zip(*scores, strict=True)
     return _Trials(
-        brightness=brightness[np.concatenate(tested)].ravel(),
+        brightness=_brightness(data, np.concatenate(tested)).ravel(),
         along=np.concatenate(along, axis=1),
         energy=np.concatenate(energy, axis=1),
         noise=2.0 * window.sum(),
@@ -124,11 +126,19 @@ def _try_band(
     )
 
 
-def _brightness(data: BandData) -> Array:
-    """``[pulse, polarisation]``, from the band itself only if no other saw the pulses."""
-    snr = data.pulses.stream_snr.astype(float)
-    others = snr.any(axis=(0, 2)) & (np.arange(snr.shape[1]) != data.band)
-    return snr[:, others].mean(axis=1) if others.any() else snr[:, data.band]
+def _brightness(data: BandData, chosen: Array) -> Array:
+    """``[pulse, polarisation]``: the energy in other bands, or else the S/N that the search saw."""
+    snr, plan = data.pulses.stream_snr, data.plan
+    others = [band for band in np.flatnonzero(snr.any(axis=(0, 2))) if band != data.band]
+    if not others:
+        return snr[chosen, data.band].astype(float)
+    energies = []
+    for band in sorted(others, key=lambda band: abs(band - data.band))[:_BANDS_COMPARED]:
+        heads = data.snippets.read(
+            data.pulses.row[chosen], band, within(plan.template, plan.snippet)
+        )
+        energies.append(power(heads).sum(axis=-1, dtype=float) - np.count_nonzero(heads, axis=-1))
+    return np.asarray(np.median(energies, axis=0).clip(0))
 
 
 def _signal_window(whole: BandSolution, plan: Plan) -> Array:
@@ -170,7 +180,11 @@ def _captured(trials: Sequence[_Trials], model: int) -> Array:
     def overall(estimate: Array) -> tuple[float, float]:
         return estimate[0].mean(), float(np.linalg.norm(estimate[1])) / len(trials)
 
-    if overall(slopes)[1] < _CLEAR_SLOPE:
+    slope, error = overall(slopes)
+    if slope > _MOST_PLAUSIBLE or slopes[1].mean() > 0.3:  # the pulses are too much alike
+        return ratios
+    # Emission at late delays is taken for noise, and can lift the ratios too high.
+    if error < _CLEAR_SLOPE or overall(ratios)[0] > min(slope + 2 * error, _MOST_PLAUSIBLE):
         return slopes
     return max(slopes, ratios, key=lambda e: min(overall(e)[0], 1) - 2 * overall(e)[1])
 

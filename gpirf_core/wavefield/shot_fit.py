@@ -13,7 +13,7 @@ _STEPS = 8  # to a sample
 _SINC_REACH = 12
 _INDEPENDENT = 0.2  # of a shot's norm must lie outside those already chosen
 _LEAST_SHARE = 0.03  # of its pulse's energy
-_FALSE_ALARM = 1e-5  # at one time
+_FALSE_ALARM = 3e-7  # at one time
 
 
 @dataclass(frozen=True, eq=False)

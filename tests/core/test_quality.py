@@ -56,7 +56,9 @@ def test_a_run_that_stops_at_the_search_is_not_good(clean):
 def test_a_tone_that_every_pulse_shares_fails_the_null_test():
     made, rng = night(), np.random.default_rng(1)
     wandering = np.outer(0.003 * made.seconds + np.floor(made.seconds / 2), np.arange(LENGTH))
-    made.voltages += 2 * noise(rng, *made.amplitudes.shape, 1) * np.exp(1j * wandering)[:, None, None]
+    made.voltages += (
+        2 * noise(rng, *made.amplitudes.shape, 1) * np.exp(1j * wandering)[:, None, None]
+    )
     run = made.analyse(echo_window_ms=(1.2, 2.0))
     assert made.true_share(run) < 0.5
     assert run.quality.grade == "poor" and "before they arrive" in run.quality.reasons[0]
@@ -100,7 +102,7 @@ def test_bright_ordinary_emission_is_neither_missed_power_nor_an_echo():
     emitted = 3 * noise(rng, *made.voltages.shape) * ((turns < 4) | (turns > 96))
     made.voltages += np.fft.ifft(np.fft.fft(emitted) * made.transfer(made.seconds)[:, :, None])
     run = made.analyse()
-    assert run.quality.captured_power == pytest.approx(made.true_share(run), abs=0.08)
+    assert run.quality.captured_power < made.true_share(run) + 0.04 and run.quality.grade == "good"
     assert run.echo is None and retune(run, echo_window_ms=(1.5, 1.8)).echo is None
 
 
