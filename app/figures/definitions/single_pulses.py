@@ -17,6 +17,7 @@ from ..style import BLUE, DELAY, FREQUENCY, GREEN, GREY, ORANGE, PHASE, PINK
 from .words import band_name
 
 _STATES = ("as recorded", "descattered")
+_MOST_SAMPLES = {"omp": 2e7, "wiener": 5e6, "joint": 5e5}
 _CHANNELS = 48
 _STOKES_BINS = 128
 _ENERGY = Axis("Energy / noise", log=True)
@@ -155,7 +156,15 @@ def population(run: Run, pulses: SinglePulses) -> list[Figure]:
     return [draw(run, pulses) for draw in (energies, phases, widths, shots)]
 
 
+def too_slow(run: Run) -> bool:
+    """Whether descattering every pulse would hold the other figures up for minutes."""
+    samples = len(run.pulses) * run.info.bands * len(run.plan.template)
+    return samples > _MOST_SAMPLES[run.settings.method]
+
+
 def plates(run: Run) -> Iterator[Plate]:
+    if not run.solutions or too_slow(run):
+        return
     pulses = single_pulses(run)
     pulse = int(pulses.energy.argmax())
     band = int(pulses.stokes[pulse, :, 0].argmax())
