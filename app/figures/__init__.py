@@ -6,19 +6,35 @@
 from dataclasses import replace
 from typing import Any
 
-from gpirf_core import InputError, Run
+from gpirf_core import Geometry, InputError, Run
+from gpirf_core.measures.kinds import KINDS
+from gpirf_core.run.epochs import Runs, series_of
+from gpirf_core.run.measure_report import locate_screen, measures_of
 from gpirf_core.simulate import Sky
 
 from .definitions import echo as _echo
+from .definitions import epochs as _epochs
 from .definitions import joint as _joint
 from .definitions import profiles as _profiles
+from .definitions import screen as _screen
 from .definitions import search as _search
 from .definitions import spectra as _spectra
 from .definitions import validation as _validation
 from .definitions import wavefield as _wavefield
 from .description import Figure
 
-__all__ = ["cyclic", "echo", "profiles", "pulses", "sky", "spectra", "validation", "wavefield"]
+__all__ = [
+    "cyclic",
+    "echo",
+    "epochs",
+    "profiles",
+    "pulses",
+    "screen",
+    "sky",
+    "spectra",
+    "validation",
+    "wavefield",
+]
 
 _TALL = 500  # pixels
 
@@ -93,6 +109,22 @@ def cyclic(run: Run, band: int, seconds: float | None = None) -> Any:
     if spectrum is None:
         raise InputError(f"band {band} of {run.info.name} has no response")
     return _drawn(*_joint.cyclic(run, band, spectrum))
+
+
+def screen(run: Run, geometry: Geometry | None = None) -> Any:
+    """The fitted parabola, the measures against frequency, and where the screen may be."""
+    _result(run, "wavefield")
+    typed, simulated = geometry or Geometry(), run.info.simulated
+    found = [_screen.scaling(measures_of(run), kind, simulated) for kind in _screen.SCALED]
+    found.append(_screen.degeneracy(locate_screen(run, typed), typed, simulated))
+    return _drawn(_screen.parabola(run), *filter(None, found))
+
+
+def epochs(runs: Runs, geometry: Geometry | None = None) -> Any:
+    """Of runs or their files: each measure against time, the echo, and the fit across a year."""
+    series = series_of(runs, geometry)
+    found = [_epochs.against_time(series, kind) for kind in KINDS]
+    return _drawn(*filter(None, [*found, _epochs.echo_track(series), _epochs.year(series)]))
 
 
 def sky(screens: Sky) -> Any:

@@ -6,12 +6,14 @@ from gpirf_core import Run, Settings
 from gpirf_core.settings import MEASURABLE
 
 from ..analyses.sources import StoredRun, changed_fields
+from ..views.geometry import GEOMETRY
 from ..visitor.address import TIMING_FILES
 from ..visitor.snapshot import Snapshot
 from ..visitor.state import State
 
 _IMPORTS = {
     "gpirf_core": (
+        "Geometry",
         "ReadOptions",
         "Settings",
         "analyse",
@@ -92,7 +94,15 @@ def _figure(now: Snapshot) -> str:
         return _wavefield(now, "run")
     if view == "compare":
         return _comparison(now)
+    known = {name: now.choices[name] for name in GEOMETRY} | {
+        "par": now.choices["pulsar_par"] or None
+    }
+    typed = ", ".join(f"{name}={value!r}" for name, value in known.items() if value is not None)
+    keys = now.choices["epochs"].split("//")
+    files = [key.removeprefix("file:") for key in keys if key.startswith("file:")]
     calls = {
+        "screen": f"screen(run, Geometry({typed}))",
+        "epochs": f"epochs({files or '[run]'}, Geometry({typed}))",
         "echo": "echo(run)",
         "validation": "validation(run)",
         "profiles": f"profiles(run{band * one})",

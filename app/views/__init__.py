@@ -7,9 +7,11 @@ from .coverage import CoverageView
 from .cyclic import CyclicView
 from .data import DataView
 from .echo import EchoView
+from .epochs import EpochsView
 from .glossary import GlossaryView
 from .profiles import ProfilesView
 from .sandbox import SandboxView
+from .screen import ScreenView
 from .search import SearchView
 from .spectra import SpectraView
 from .validation import ValidationView
@@ -27,6 +29,8 @@ VIEWS: dict[str, type[View]] = {
     "profiles": ProfilesView,
     "cyclic": CyclicView,
     "validation": ValidationView,
+    "screen": ScreenView,
+    "epochs": EpochsView,
     "sandbox": SandboxView,
     "glossary": GlossaryView,
 }

@@ -2,6 +2,9 @@
 
 import param
 
+from gpirf_core import Geometry
+from gpirf_core.declaration import declarations
+from gpirf_core.measures.kinds import KINDS
 from gpirf_core.simulate.sky import PRESETS
 
 
@@ -21,3 +24,12 @@ class Choices(param.Parameterized):
     part = param.Selector(objects=["real", "imaginary"], doc="Of the cyclic spectrum")
     moment = param.Number(50, bounds=(0, 100), doc="Its time, in percent of the pulses' span")
     preset = param.Selector(default="A line of images", objects=list(PRESETS))
+    screen_part = param.Selector(default="measures", objects=["measures", "place"])
+    epochs = param.String(doc="The keys of the runs to compare, with // between them")
+    measure = param.Selector(default=KINDS[0].stem, objects=[kind.stem for kind in KINDS])
+    pulsar_par = param.String(doc="A par file in the data folder, for the screen's place")
+
+
+for _name, _declared in declarations(Geometry).items():
+    if _declared.kind is float:
+        Choices.param.add_parameter(_name, param.Number(None, bounds=_declared.bounds))

@@ -8,6 +8,7 @@ import numpy as np
 from gpirf_core import Run
 from gpirf_core.analysis.spectra import Spectra
 from gpirf_core.arrays import Array, power
+from gpirf_core.run.measure_report import locate_screen
 from gpirf_core.simulate.sky import FIELD_MAS, Sky
 from gpirf_core.wavefield.intensity import intensity
 from gpirf_core.wavefield.model import US_PER_DAY
@@ -163,9 +164,12 @@ class Scene:
         assert run.wavefield and run.envelope
         image = intensity(run.wavefield, origin=run.envelope.apex)
         image = replace(image, x=image.x * 1e9 * self.sky.frequency_mhz / US_PER_DAY)
-        return _figure(
+        found = locate_screen(run, self.sky.geometry()).solutions
+        note = f"screen at {found[-1].distance_kpc[0]:.3g} kpc" if found else ""
+        figure = _figure(
             f"Recovered from {len(run.pulses)} pulses",
             *self._axes(),
             Picture(WAVEFIELD_POWER, image, (-3.5, 0), colour_bar=False),
             Points("truth", *self._places, TRUE_ON_DARK, size=11, hollow=True, alpha=0.7),
         )
+        return replace(figure, note=note)
