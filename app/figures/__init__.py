@@ -10,6 +10,7 @@ from gpirf_core import Geometry, InputError, Run
 from gpirf_core.measures.kinds import KINDS
 from gpirf_core.run.epochs import Runs, series_of
 from gpirf_core.run.measure_report import locate_screen, measures_of
+from gpirf_core.run.single_pulses import SinglePulses
 from gpirf_core.simulate import Sky
 
 from .definitions import echo as _echo
@@ -18,6 +19,7 @@ from .definitions import joint as _joint
 from .definitions import profiles as _profiles
 from .definitions import screen as _screen
 from .definitions import search as _search
+from .definitions import single_pulses as _single_pulses
 from .definitions import spectra as _spectra
 from .definitions import validation as _validation
 from .definitions import wavefield as _wavefield
@@ -27,9 +29,11 @@ __all__ = [
     "cyclic",
     "echo",
     "epochs",
+    "population",
     "profiles",
     "pulses",
     "screen",
+    "single_pulse",
     "sky",
     "spectra",
     "validation",
@@ -125,6 +129,17 @@ def epochs(runs: Runs, geometry: Geometry | None = None) -> Any:
     series = series_of(runs, geometry)
     found = [_epochs.against_time(series, kind) for kind in KINDS]
     return _drawn(*filter(None, [*found, _epochs.echo_track(series), _epochs.year(series)]))
+
+
+def single_pulse(run: Run, pulses: SinglePulses, pulse: int, band: int) -> Any:
+    """One pulse's voltages, Stokes parameters and spectrum, as recorded and descattered."""
+    rows = _single_pulses.one_pulse(run, pulses, pulse, band).values()
+    return _drawn(*(figure for row in rows for figure in row))
+
+
+def population(run: Run, pulses: SinglePulses) -> Any:
+    """The pulses' energies, spin phases, widths and shots."""
+    return _drawn(*_single_pulses.population(run, pulses))
 
 
 def sky(screens: Sky) -> Any:

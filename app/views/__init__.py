@@ -13,6 +13,7 @@ from .profiles import ProfilesView
 from .sandbox import SandboxView
 from .screen import ScreenView
 from .search import SearchView
+from .single_pulses import SinglePulsesView
 from .spectra import SpectraView
 from .validation import ValidationView
 from .wavefield import WavefieldView
@@ -28,6 +29,7 @@ VIEWS: dict[str, type[View]] = {
     "compare": CompareView,
     "profiles": ProfilesView,
     "cyclic": CyclicView,
+    "single-pulses": SinglePulsesView,
     "validation": ValidationView,
     "screen": ScreenView,
     "epochs": EpochsView,

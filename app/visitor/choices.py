@@ -23,6 +23,8 @@ class Choices(param.Parameterized):
     compared = param.Selector(default="changed", objects=["changed", "wavefields", "profiles"])
     part = param.Selector(objects=["real", "imaginary"], doc="Of the cyclic spectrum")
     moment = param.Number(50, bounds=(0, 100), doc="Its time, in percent of the pulses' span")
+    quantity = param.Selector(default="voltages", objects=["voltages", "stokes", "spectrum"])
+    feed = param.Selector(default="unknown", objects=["unknown", "linear", "circular"])
     preset = param.Selector(default="A line of images", objects=list(PRESETS))
     screen_part = param.Selector(default="measures", objects=["measures", "place"])
     epochs = param.String(doc="The keys of the runs to compare, with // between them")
