@@ -21,6 +21,7 @@ _IMPORTS = {
         "open_recording",
         "report",
         "retune",
+        "single_pulses",
     ),
     "gpirf_core.simulate": ("Scenario", "Sky", "demo_scenario", "simulate"),
 }
@@ -106,10 +107,15 @@ def _figure(now: Snapshot) -> str:
         "echo": "echo(run)",
         "validation": "validation(run)",
         "profiles": f"profiles(run{band * one})",
+        "single-pulses": f"single_pulse(run, single_pulses(run), {_pulse(now)}, {now.band})",
         "spectra": f"spectra(run{band})",
         **({"cyclic": f"cyclic(run{band})"} if now.run.joint else {}),
     }
     return "figures." + calls.get(view, "pulses(run)")
+
+
+def _pulse(now: Snapshot) -> int:
+    return now.pulse if now.run.search else 0
 
 
 def _wavefield(now: Snapshot, run: str) -> str:
