@@ -95,15 +95,11 @@ def _figure(now: Snapshot) -> str:
         return _wavefield(now, "run")
     if view == "compare":
         return _comparison(now)
-    known = {name: now.choices[name] for name in GEOMETRY} | {
-        "par": now.choices["pulsar_par"] or None
-    }
-    typed = ", ".join(f"{name}={value!r}" for name, value in known.items() if value is not None)
     keys = now.choices["epochs"].split("//")
     files = [key.removeprefix("file:") for key in keys if key.startswith("file:")]
     calls = {
-        "screen": f"screen(run, Geometry({typed}))",
-        "epochs": f"epochs({files or '[run]'}, Geometry({typed}))",
+        "screen": f"screen(run, {_geometry(now)})",
+        "epochs": f"epochs({files or '[run]'}, {_geometry(now)})",
         "echo": "echo(run)",
         "validation": "validation(run)",
         "profiles": f"profiles(run{band * one})",
@@ -112,6 +108,13 @@ def _figure(now: Snapshot) -> str:
         **({"cyclic": f"cyclic(run{band})"} if now.run.joint else {}),
     }
     return "figures." + calls.get(view, "pulses(run)")
+
+
+def _geometry(now: Snapshot) -> str:
+    known = {name: now.choices[name] for name in GEOMETRY}
+    known["par"] = now.choices["pulsar_par"] or None
+    typed = (f"{name}={value!r}" for name, value in known.items() if value is not None)
+    return f"Geometry({', '.join(typed)})"
 
 
 def _pulse(now: Snapshot) -> int:

@@ -1,11 +1,13 @@
 """Watch detections spread from the reference pulse, and the wavefield grow beside them."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from gpirf_core.search.inspection import inspect_pulse
 
 from ..figures.definitions import search, wavefield
+from ..figures.definitions.illustration import illustration
 from ..figures.drawing.live import Chart
 from ..figures.drawing.pointing import on_pick
 from ..visitor.session import answered
@@ -19,7 +21,7 @@ from .widgets import button, setting_field, switch, tied
 _THRESHOLDS = ("snr_threshold", "min_streams", "min_bands")
 _INSPECTION = ("matched-filter", "peak", "streams")
 _REFERENCE = ("reference-intensity", "reference-voltages", "reference-spectrum", "candidates")
-_LOOKING = "Looking through the voltages for one bright pulse to start from."
+_LOOKING = "While the voltages are searched for one bright pulse to start from, this is the idea."
 
 
 class SearchView(View):
@@ -63,8 +65,9 @@ class SearchView(View):
         self.changes.set(self._truth, visible=bool(now.run.info.recipe and now.run.search))
         self._show_detections(now)
         if not is_solved(now.made):
-            if self.differs("wavefield", now.provisional, now.analysing):
-                self.show(self._wavefield, growing(now))
+            if self.differs("wavefield", now.provisional, now.analysing, not now.run.search):
+                early = not (now.provisional or now.run.search)
+                self.show(self._wavefield, illustration()[1] if early else growing(now))
         elif self.differs("wavefield", identity(now.made), now.made.echo, now.made.screen):
             run, shown = now.tuner.completed(now.made, ["wavefield"]), wavefield.Projection()
             figure = wavefield.plain(run, shown).adding(
@@ -79,9 +82,7 @@ class SearchView(View):
         elif reference:
             figure = search.reference_intensity(run, reference)
         else:
-            self.show(self._detections, _LOOKING if now.analysing else NOT_STARTED)
-            self.say("")
-            return
+            figure = replace(illustration()[0], caption=_LOOKING if now.analysing else NOT_STARTED)
         self.show(self._detections, figure)
         self.say(figure.caption)
 

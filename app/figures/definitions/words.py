@@ -17,8 +17,8 @@ def roughly(value: float, unit: str = "", digits: int = 3) -> str:
 def duration(seconds: float) -> str:
     for size, unit in ((3600, "h"), (60, "min")):
         if seconds >= 2 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return roughly(seconds, "s")
+            return roughly(seconds / size, unit, 2)
+    return roughly(seconds, "s", 2)
 
 
 def band_name(run: Run, band: int | None) -> str:
