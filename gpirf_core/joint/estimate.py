@@ -57,8 +57,6 @@ def solve_joint(
     fallen_back = JointBand(NO_EMISSION, wiener.coefficients, whole.emission.profile)
     if _information(whole) < _LEAST_INFORMATION * solution.energy / np.median(noise):
         return fallen_back
-    if _mistimed(whole.emission.profile, correlations.layout.turns):
-        return replace(fallen_back, outcome=NO_PERIOD)
     tested = _held_out(len(data.pulses))
     known, amplitudes = data.only(~tested), solution.amplitudes[~tested]
     rival = solve_wiener(
@@ -67,6 +65,8 @@ def solve_joint(
     fit = _refined(known, amplitudes, noise, rival, correlations)
     if fit is None:
         return fallen_back
+    if _mistimed(fit.emission.profile, correlations.layout.turns):
+        return replace(fallen_back, outcome=NO_PERIOD)
     gain, error = held_out_gain(
         data.only(tested), noise, fit.coefficients(plan), rival.coefficients
     )

@@ -21,6 +21,7 @@ from .unknowns import Model, descend
 
 _MOST_ROUNDS = 12
 _SETTLED = 0.004  # of the response's power, changed by a round
+_WEIGHT_GROWTH = 2.0  # over the first round's
 _EARLY_SAMPLES = 8
 
 
@@ -34,6 +35,7 @@ class Fit:
     block: int  # delays that share a prior
     emission: Emission
     information: Information | None = None
+    most_weight: float | None = None
 
     @property
     def wavefield(self) -> Array:
@@ -92,6 +94,9 @@ def improve(fit: Fit, data: BandData, noise: Array, amplitudes: Array | None = N
         amplitudes = fit_amplitudes(data, fit.grid, fit.wavefield)
     giants = Giants.of(data, amplitudes, noise, fit.columns, fit.grid)
     emission = _calibrated(fit.emission, fit.responses())
+    # Later responses have fitted some of the noise that is measured, so the weight could run away.
+    most = fit.most_weight or _WEIGHT_GROWTH * emission.weight
+    emission = replace(emission, weight=min(emission.weight, most))
     likelihood = Likelihood(fit.grid, fit.averaging, fit.rows, giants, emission)
     misfit = likelihood.misfit(fit.wavefield)
     information = _information(likelihood, misfit)
@@ -100,7 +105,7 @@ def improve(fit: Fit, data: BandData, noise: Array, amplitudes: Array | None = N
     early = within(range(plan.delays.start, plan.template.start - _EARLY_SAMPLES), plan.delays)
     prior[:, early] = np.minimum(prior[:, early], fit.model.prior[:, early])
     model = descend(likelihood, replace(fit.model, prior=prior), information.mean)
-    return replace(fit, model=model, emission=emission, information=information)
+    return replace(fit, model=model, emission=emission, information=information, most_weight=most)
 
 
 def _calibrated(emission: Emission, responses: Array) -> Emission:
