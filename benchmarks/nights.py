@@ -34,12 +34,14 @@ class Outcome:
 def draw_night(seed: int) -> tuple[Scenario, dict[str, Any]]:
     """A clean sky, and the troubles of its night."""
     rng = np.random.default_rng(seed)
+    continuous = rng.random() < 0.6
     while True:
         try:
             sky = _draw_sky(rng, seed)
         except InputError:
             continue
-        if sky.pulse_rate * max(len(sky.taps) / sky.sample_rate, sky.period) < 0.08:
+        crowding = sky.pulse_rate * max(len(sky.taps) / sky.sample_rate, sky.period)
+        if crowding < 0.08 and continuous == (sky.dm > 0):
             return sky, _draw_troubles(rng, sky)
 
 
