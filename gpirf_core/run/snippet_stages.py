@@ -101,6 +101,8 @@ def evidence(stage: Stage) -> Any:
 def echo(stage: Stage) -> Any:
     run = stage.run
     assert run.wavefield and run.evidence and run.envelope and run.halves
+    if run.held_out and not run.held_out.predicts:  # its features are then of its own making
+        return None
     edge_measured = run.info.pulse_sample is None
     return measure_echo(
         run.wavefield, run.evidence, run.envelope, stage.plan, edge_measured, run.halves
