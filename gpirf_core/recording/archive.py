@@ -14,7 +14,7 @@ from ..arrays import Array
 from ..errors import InputError
 from ..files import new_hdf5, open_hdf5
 from .base import Recording, RecordingInfo, iso
-from .digests import Progress, digest_files
+from .digests import Progress, digest_files, digest_of
 from .headers import feed
 from .paths import shown
 from .segments import SegmentArray, check_voltage, describe_segments
@@ -32,7 +32,7 @@ class _Archive(SegmentArray):
     def digest(self, progress: Progress) -> str:
         if self._voltage.self_contained:
             return digest_files([self._path], progress)
-        return super().digest(progress)
+        return digest_of(self._all_samples(progress))
 
 
 def open_archive(path: Path) -> Recording:

@@ -18,8 +18,7 @@ from .block_index import Block, BlockIndex, BlockSource
 from .layouts import Layout
 from .unpacking import Unpacker, fill_by_units
 
-_BYTES_AT_ONCE = 2**19
-_ZERO = np.zeros(1, np.int64)
+_BYTES_AT_ONCE = 2**20
 
 
 class Payload:
@@ -139,9 +138,8 @@ class BlockFile(BasebandFile):
         unpacker, (flat, rows) = self._payload.unpacker, flat_rows(out)
         rows, units = rows.reshape(out.shape[:2]), out.shape[2] // unpacker.samples
         planes = self._planes(block, channels, first)
-        together = rows[planes[0][1]]  # every plane has the same lanes, but for an offset
-        row, polarisation = np.indices(together.shape).reshape(2, -1)
-        lanes = unpacker.lanes(channels[row], polarisation, together.ravel())
+        row, polarisation = np.indices(rows[planes[0][1]].shape).reshape(2, -1)
+        lanes = unpacker.lanes(channels[row], polarisation)  # the same in every plane
         most = max(_BYTES_AT_ONCE // unpacker.bytes, 1)
         buffer = np.empty(min(most, units) * unpacker.bytes, np.uint8)
         for position, filled in planes:
@@ -150,5 +148,5 @@ class BlockFile(BasebandFile):
                 raw = buffer[: (units - done) * unpacker.bytes]
                 if stream.readinto(raw.data) != len(raw):  # type: ignore[attr-defined]
                     raise InputError(f"{self._source.name}: the file has been cut short")
-                target = rows[filled][0, :1] + done * unpacker.samples
-                unpacker.unpack(raw, lanes, flat, _ZERO, target, len(raw) // unpacker.bytes)
+                run, count = np.array([[0, done * unpacker.samples]]), len(raw) // unpacker.bytes
+                unpacker.unpack(raw, lanes, flat, rows[filled].ravel(), run, count)

@@ -14,6 +14,7 @@ _MOST_CARDS = 2560  # as many as a recorder's status buffer holds
 _DIRECT_IO = 512
 _FIRST_CARD = re.compile(rb"[A-Za-z0-9_][A-Za-z0-9_ -]{7}=")
 _QUOTED = re.compile(r"'((?:[^']|'')*)")
+_LOGICAL = {"T": "1", "F": "0"}
 _CONSTANT = ("BLOCSIZE", "OBSNCHAN", "NPOL", "NBITS", "OBSFREQ", "OVERLAP", "STT_SMJD")
 
 
@@ -32,7 +33,8 @@ class Cards(Mapping[str, str]):
             raise KeyError(key)
         value = self._content[at + 9 : at + _CARD].decode("latin-1").strip(" \0")
         quoted = _QUOTED.match(value)
-        return quoted[1].replace("''", "'") if quoted else value.partition("/")[0]
+        bare = value.partition("/")[0].strip()
+        return quoted[1].replace("''", "'") if quoted else _LOGICAL.get(bare, bare)
 
     def __iter__(self) -> Iterator[str]:
         starts = range(0, len(self._content), _CARD)
@@ -56,6 +58,7 @@ def _read_cards(stream: BinaryIO, start: int) -> Cards | None:
         if not _FIRST_CARD.match(content):
             break
         end = _find_card(content, b"END ")
+        end = end if end > 0 else _find_card(content, b"END\0")
         if 0 < end <= len(content) - _CARD:
             return Cards(content[:end])
     return None

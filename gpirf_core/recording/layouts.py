@@ -17,7 +17,7 @@ class Code:
     dtype: str = ""
     levels: tuple[float, ...] = ()
     high_first: bool = False  # in a byte that holds several numbers
-    offset_binary: bool = False  # of a ``dtype``; code 0 then marks a lost sample
+    zero: int = 0  # the code for 0 in an unsigned ``dtype``; code 0 then marks a lost sample
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ _SIGNED_NIBBLES = (*range(8), *range(-8, 0))
 INT8 = Code("int8", 8, "i1")
 INT16 = Code("int16", 16, "<i2")
 FLOAT32 = Code("float32", 32, "<f4")
-_OFFSET_16 = Code("16-bit offset binary", 16, "<u2", offset_binary=True)
+_OFFSET_16 = Code("16-bit offset binary", 16, "<u2", zero=2**15)
 _LISTEN_2 = Code("2-bit, high bits first", 2, levels=(_HIGH, 1, -1, -_HIGH), high_first=True)
 _LISTEN_4 = Code("signed 4-bit, high bits first", 4, levels=_SIGNED_NIBBLES, high_first=True)
 _NRAO_2 = Code("2-bit, low bits first", 2, levels=(-_HIGH, -1, 1, _HIGH))

@@ -46,9 +46,13 @@ def same_observation(run: Run, recording: Recording) -> bool:
     """True even where the files have been repaired since, or are now read better."""
     if run.fingerprint.partition("-")[0] == recording.sketch(run.info):
         return True
-    places = [{Path(path).resolve() for path in info.paths} for info in (run.info, recording.info)]
-    same_files = bool(places[0]) and places[0] == places[1]
-    return same_files and options_of(run.info).bands == options_of(recording.info).bands
+    return bool(run.info.paths) and _choice(run.info) == _choice(recording.info)
+
+
+def _choice(info: RecordingInfo) -> tuple[set[Path], str | None, int]:
+    """Which files, and which part of what they hold."""
+    options = options_of(info)
+    return {Path(path).resolve() for path in info.paths}, options.bands, options.antenna or 0
 
 
 def _sketch_suffices(run: Run, recording: Recording) -> bool:

@@ -3,11 +3,11 @@
 from pathlib import Path
 
 import numpy as np
+from astropy.time import Time
 
 from ...errors import InputError
 from ..options import ReadOptions
 from ..paths import shown
-from ..times import parse_stamp
 from . import mark4, mark5b, vdif
 from .framing import FILL, Framing
 
@@ -42,6 +42,7 @@ def find_framing(path: Path, options: ReadOptions) -> Framing | None:
 def _mjd(name: str, options: ReadOptions) -> int | None:
     if not options.date:
         return None
-    if not (stamp := parse_stamp(options.date)):
-        raise InputError(f"{name}: --date {options.date} is not like 2014-06-13")
-    return stamp.instant.mjd
+    try:
+        return int(Time(options.date).mjd)
+    except ValueError as error:
+        raise InputError(f"{name}: --date {options.date} is not like 2014-06-13") from error

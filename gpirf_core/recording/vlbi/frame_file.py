@@ -13,7 +13,7 @@ from .census import Census, inside, merged, take_census
 from .framing import NUMBERS, Frames, Framing
 from .tracks import Extent
 
-_PART = 2**20  # bytes that are read at once
+_PART, _PARTS_AT_ONCE = 2**20, 8  # a census knows which times each part of so many bytes holds
 _SMALL = 4 * _PART  # such a file is read through at once, which costs no more than probing it
 _PROBES, _PROBE_BYTES, _PROBE_FRAMES = 8, 2**16, 16
 _LONGEST_HOLE = 4096  # frames that read as zeros; more are a gap between segments
@@ -64,8 +64,17 @@ class FrameFile:
         """Whether the census is of the whole file, and not of probes."""
         return not self._probes
 
-    def rough_extent(self, per_second: int) -> Extent:
-        index = frame_index(self.census.runs[:, 1:], per_second)
+    def shift_from(self, other: "FrameFile", per_second: int) -> int:
+        """What makes this file's indices the other's, whose keys may count from another day."""
+        if not self.framing.numbered:
+            return 0
+        zero, others = (file.framing.time_of(0, 0.0) for file in (self, other))
+        return round(zero.since(others)) * per_second
+
+    def rough_extent(self, first: "FrameFile", per_second: int) -> Extent:
+        index = frame_index(self.census.runs[:, 1:], per_second) + self.shift_from(
+            first, per_second
+        )
         return Extent(str(self.path), int(index.min()), int(index.max()) + 1, self.census.threads)
 
     def read_through(self) -> None:
@@ -146,9 +155,14 @@ class FrameFile:
         """Parts of the file that hold every frame of these indices, among others."""
         if holdings.parts is not None:
             position, lowest, highest = holdings.parts.T
-            begins = position[(lowest < stop) & (highest >= first)].tolist()
-            return self._read([(begin, begin + self._part) for begin in begins])
+            begins = position[(lowest < stop) & (highest >= first)]
+            wanted = merged(begins[:, None] + np.array([0, self._part])).tolist()
+            return self._read([piece for ends in wanted for piece in self._ranges(*ends)])
         low, high = (int(bound) for bound in holdings.scatter)
         places = first * len(holdings.threads) + low, (stop - 1) * len(holdings.threads) + high + 1
         begin, end = (self._offset + min(max(p, 0), self.count) * self.framing.size for p in places)
-        return self._read([(at, min(at + self._part, end)) for at in range(begin, end, self._part)])
+        return self._read(self._ranges(begin, end))
+
+    def _ranges(self, begin: int, end: int) -> list[tuple[int, int]]:
+        most = _PARTS_AT_ONCE * self._part
+        return [(at, min(at + most, end)) for at in range(begin, end, most)]

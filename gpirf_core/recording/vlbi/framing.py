@@ -6,10 +6,10 @@ frames can be put in order before anyone knows how many there are in a second.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import BinaryIO
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ...arrays import Array
 from ..layouts import PAIRS, Code, Layout
@@ -36,7 +36,7 @@ class Pattern:
         values, places = np.frombuffer(self.values, np.uint8) & mask, len(raw) - len(mask) + 1
         if places <= 0:
             return np.zeros(0, np.int64)
-        if not (sliding_window_view(raw, len(mask))[::size] & mask != values).any():
+        if not (_windows(raw, len(mask))[::size] & mask != values).any():
             return np.arange(0, places, size)
         # The rarest byte goes first, which is seldom a zero.
         first, *others = sorted(np.flatnonzero(mask), key=lambda at: (not values[at], ~mask[at]))
@@ -116,17 +116,24 @@ class PackedFraming(Framing):
     def decode(
         self, raw: Array, starts: Array, channels: Array, out: Array, rows: Array, targets: Array
     ) -> None:
-        if (starts % self._unpacker.cell_bytes).any():
-            raw, starts = take(raw, starts, self.size).ravel(), self.size * np.arange(len(starts))
-        lanes = self._unpacker.lanes(channels, 0 * channels, rows)
-        self._unpacker.unpack(raw, lanes, out, starts + self.header, targets, self._units)
+        lanes, runs = self._lanes[channels], np.array([starts + self.header, targets]).T.copy()
+        self._unpacker.unpack(raw, lanes, out, rows, runs, self._units)
+
+    @cached_property
+    def _lanes(self) -> Array:
+        return self._unpacker.lanes(np.arange(self.channels), np.zeros(self.channels, int))
 
 
 def take(raw: Array, starts: Array, count: int) -> Array:
     """``[start, byte]``: a copy of so many bytes from each start."""
     if not len(starts):
         return np.zeros((0, count), np.uint8)
-    return sliding_window_view(raw, count)[starts]
+    return _windows(raw, count)[starts]
+
+
+def _windows(raw: Array, count: int) -> Array:
+    """As ``sliding_window_view``, whose checks would cost more than all the rest of a read."""
+    return np.ndarray((len(raw) - count + 1, count), np.uint8, raw.data, strides=(1, 1))
 
 
 def from_bcd(values: Array, digits: int) -> tuple[Array, Array]:

@@ -1,19 +1,20 @@
-"""Mark 4 frames: a header on each track, in place of the first samples. baseband decodes them."""
+"""Mark 4 frames: a header on each track, in place of the first samples."""
 
 import io
 from fractions import Fraction
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, kernel
 from ...errors import InputError
 from ..times import DAY, Instant
-from .framing import Framing, Pattern, crc_taps, from_bcd, take
+from .framing import HIGH, Framing, Pattern, crc_taps, from_bcd, take
 
 _TRACKS = (64, 32, 16)
 _FRAME_BITS, _HEADER_BITS = 20_000, 160  # of each track
 _ERROR_FLAGS = slice(48, 52)
 _CRC = crc_taps(0x180F, _HEADER_BITS)
+_LEVELS = np.array([-HIGH, -1, 1, HIGH], np.float32)
 _TICKS = 800  # in a second; frames begin on them
 _MJD_OF_1970 = 40587
 
@@ -21,7 +22,7 @@ _MJD_OF_1970 = 40587
 class Mark4(Framing):
     format = "Mark 4"
     start_from = "the time code of the earliest valid frame, in the decade of --date"
-    numbered = False
+    bits, numbered = 2, False
 
     def __init__(self, name: str, raw: Array, position: int, tracks: int, mjd: int | None) -> None:
         """``raw`` begins with a header, which is at ``position`` in the file."""
@@ -35,7 +36,7 @@ class Mark4(Framing):
         ticks, valid = self._ticks(headers)
         if not valid.any():
             raise InputError(f"{name}: none of the first Mark 4 frames is valid")
-        self._describe(name, raw, headers[valid][0].tobytes(), tracks)
+        self._assign_tracks(name, headers[valid][0].tobytes(), tracks)
         steps = np.sort(np.abs(np.diff(ticks[valid])))
         steps = steps[steps > 0]
         self._period = int(steps[(len(steps) - 1) // 4]) if len(steps) else 1
@@ -43,16 +44,21 @@ class Mark4(Framing):
         if len(steps):
             self.sample_rate = self.samples * _TICKS / self._period
 
-    def _describe(self, name: str, raw: Array, content: bytes, tracks: int) -> None:
-        from baseband.mark4 import Mark4Header  # slow to import
+    def _assign_tracks(self, name: str, content: bytes, tracks: int) -> None:
+        """baseband knows the assignments; it is asked what each track alone does to a sample."""
+        from baseband.mark4 import Mark4Header, Mark4Payload  # slow to import
 
+        words = np.zeros(_FRAME_BITS - _HEADER_BITS, self._word)
+        words[:tracks] = np.uint64(1) << np.arange(tracks, dtype=np.uint64)
         try:
             header = Mark4Header.fromfile(io.BytesIO(content), tracks, decade=2000)
-            self._header, self.bits = header, header.bps
-            self.channels, self.samples = header.nchan, header.samples_per_frame
-            self._payload(np.zeros(self.size, np.uint8))
+            alone = Mark4Payload(words, header)[: tracks * header.fanout]
         except (AssertionError, KeyError, ValueError, IndexError) as error:
             raise InputError(f"{name}: this assignment of Mark 4 tracks is not read") from error
+        self.channels, self.samples = header.nchan, header.samples_per_frame
+        alone = alone.reshape(tracks, header.fanout, self.channels).T
+        # [channel, sample of a word, (sign, magnitude)]
+        self._tracks = np.stack([(alone == level).argmax(axis=-1) for level in (1, -1)], axis=-1)
 
     def parse(self, headers: Array) -> tuple[Array, Array, Array]:
         ticks, valid = self._ticks(headers)
@@ -67,16 +73,8 @@ class Mark4(Framing):
         self, raw: Array, starts: Array, channels: Array, out: Array, rows: Array, targets: Array
     ) -> None:
         for start, target in zip(starts, targets, strict=True):
-            samples = self._payload(raw[start : start + self.size])
-            for channel, row in zip(channels, rows, strict=True):
-                frame = out[row + target : row + target + self.samples]
-                frame[: -len(samples)] = 0
-                frame[-len(samples) :] = samples[:, channel]
-
-    def _payload(self, frame: Array) -> Array:
-        from baseband.mark4 import Mark4Payload
-
-        return np.asarray(Mark4Payload(frame[self.header :].view(self._word), self._header).data)
+            words = raw[start : start + self.size].copy().view(self._word)
+            _decode(words, self._tracks[channels], _LEVELS, out, rows + target)
 
     def _sound_tracks(self, headers: Array) -> Array:
         """A bit for each track whose CRC holds; none where most fail."""
@@ -105,6 +103,19 @@ class Mark4(Framing):
         if self._has_crc:
             valid &= self._sound_tracks(headers) > 0
         return milliseconds // 5 * 4 + rest % 5, valid  # 1.25 ms is written as 1, and 3.75 as 3
+
+
+@kernel
+def _decode(words: Array, tracks: Array, levels: Array, out: Array, rows: Array) -> None:
+    fanout, one = np.uint64(tracks.shape[1]), np.uint64(1)
+    for stream in range(len(rows)):
+        frame = out[rows[stream] :]
+        frame[: _HEADER_BITS * tracks.shape[1]] = 0
+        for place in range(fanout):
+            sign, size = np.uint64(tracks[stream, place, 0]), np.uint64(tracks[stream, place, 1])
+            for i in range(np.uint64(_HEADER_BITS), np.uint64(len(words))):
+                word = np.uint64(words[i])
+                frame[i * fanout + place] = levels[(word >> sign & one) << one | word >> size & one]
 
 
 def _sync(tracks: int) -> Pattern:

@@ -32,8 +32,8 @@ class Mark5b(PackedFraming):
         """``raw`` begins with a header, which is at ``position`` in the file."""
         self.position, self.channels, self._mjd = position, options.streams or 1, mjd or 51544
         self.lacks = ("streams",) * (not options.streams) + ("date",) * (mjd is None)
-        if self.channels.bit_count() != 1 or self.channels * options.bits > 32:
-            raise InputError(f"{name}: Mark 5B holds 1, 2, 4, 8, 16 or 32 bits a sample in all")
+        if 8 * (_SIZE - _HEADER) % (self.channels * options.bits):
+            raise InputError(f"{name}: --streams {self.channels} does not fit a Mark 5B frame")
         self.set_code(CODES[options.bits])
         headers = _headers(raw)[1]
         # The day that the file begins on decides the thousands, for all of its frames.

@@ -17,20 +17,20 @@ class Placer:
     def __init__(self, files: Sequence[FrameFile], per_second: int) -> None:
         self._files, self._per_second, self._framing = files, per_second, files[0].framing
         self._holdings = [f.presume(per_second) or f.count_through(per_second) for f in files]
-        zeros = [file.framing.time_of(0, 0.0) for file in files]
-        self._shifts = [round(zero.since(zeros[0])) * per_second for zero in zeros]
-        if not self._framing.numbered:
-            self._shifts = [0] * len(files)
+        self._shifts = [file.shift_from(files[0], per_second) for file in files]
         spans = [
             held.spans + shift for held, shift in zip(self._holdings, self._shifts, strict=True)
         ]
         self.spans = merged(np.concatenate(spans))
+        self._extents = np.array([[own[0, 0], own[-1, 1]] for own in spans])
+        described = zip(files, self._extents.tolist(), self._holdings, strict=True)
         self.tracks = tracks_of(
-            [
-                Extent(str(file.path), int(own[0, 0]), int(own[-1, 1]), list(held.threads))
-                for file, held, own in zip(files, self._holdings, spans, strict=True)
-            ]
+            [Extent(str(file.path), *ends, list(held.threads)) for file, ends, held in described]
         )
+        self._tracks_in: list[list[int]] = [[] for _ in files]
+        for number, track in enumerate(self.tracks):
+            for file in track.files:
+                self._tracks_in[file].append(number)
 
     @property
     def reordered(self) -> bool:
@@ -66,15 +66,14 @@ class Placer:
         samples, (flat, rows) = self._framing.samples, flat_rows(out)
         tracks, channels = np.divmod(streams.ravel(), self._framing.channels)
         wanted = {int(t): (channels[tracks == t], rows[tracks == t]) for t in np.unique(tracks)}
-        filled = {track: np.zeros(out.shape[-1] // samples, bool) for track in wanted}
-        for file in sorted({file for track in wanted for file in self.tracks[track].files}):
-            threads = {
-                self.tracks[track].thread: (*wanted[track], filled[track])
-                for track in wanted
-                if file in self.tracks[track].files
-            }
+        count = out.shape[-1] // samples
+        filled = {track: np.zeros(count, bool) for track in wanted}
+        begins, ends = self._extents.T
+        for file in np.flatnonzero((begins < first + count) & (ends > first)).tolist():
+            own = [track for track in self._tracks_in[file] if track in wanted]
+            threads = {self.tracks[t].thread: (*wanted[t], filled[t]) for t in own}
             begin, held = first - self._shifts[file], self._holdings[file]
-            if not self._place(file, held, threads, flat, begin) and held.parts is None:
+            if own and not self._place(file, held, threads, flat, begin) and held.parts is None:
                 self._place(file, self._count_through(file), threads, flat, begin)
         for track, done in filled.items():
             for row in () if done.all() else wanted[track][1]:
@@ -90,8 +89,6 @@ class Placer:
     ) -> bool:
         """Whether every frame was found that the file was thought to hold."""
         file, count = self._files[number], len(next(iter(threads.values()))[2])
-        if first >= held.spans[-1, 1] or first + count <= held.spans[0, 0]:
-            return True
         for frames in file.frames(held, first, first + count):
             slot = frame_index(frames.key, self._per_second) - first
             usable = frames.valid & (slot >= 0) & (slot < count)

@@ -119,9 +119,8 @@ def _settle_rate(files: Sequence[FrameFile], options: ReadOptions) -> FrameRate:
     rate = frame_rate(files, options)
     if rate is None or files[0].framing.lacks or not (options.frequency_mhz and options.sideband):
         # Ask now, and not after a long read.
-        tracks = tracks_of(
-            [file.rough_extent(rate.per_second if rate else NUMBERS) for file in files]
-        )
+        per_second = rate.per_second if rate else NUMBERS
+        tracks = tracks_of([file.rough_extent(files[0], per_second) for file in files])
         _check_enough_is_known(files, options, rate, len(tracks) * files[0].framing.channels)
     assert rate
     for file in files:

@@ -32,19 +32,26 @@ class Track:
 def tracks_of(extents: Sequence[Extent]) -> list[Track]:
     """In order of thread, and then of name."""
     by_name = sorted(range(len(extents)), key=lambda file: _natural(extents[file].name))
-    tracks: list[Track] = []
-    for thread in sorted({thread for extent in extents for thread in extent.threads}):
-        chains: list[list[int]] = []
-        for file in (file for file in by_name if thread in extents[file].threads):
-            free = [c for c in chains if not any(extents[file].concurs(extents[f]) for f in c)]
-            if len(free) > 1:
-                free.sort(key=lambda chain: -_likeness(extents[chain[-1]], extents[file]))
-            if free:
-                free[0].append(file)
-            else:
-                chains.append([file])
-        tracks += [Track(thread, chain) for chain in chains]
-    return tracks
+    holders = {
+        thread: tuple(file for file in by_name if thread in extents[file].threads)
+        for thread in sorted({thread for extent in extents for thread in extent.threads})
+    }
+    chains = {files: _chains(extents, files) for files in set(holders.values())}
+    return [Track(thread, chain) for thread, files in holders.items() for chain in chains[files]]
+
+
+def _chains(extents: Sequence[Extent], files: Sequence[int]) -> list[list[int]]:
+    """Each file carries on the chain that has room for it, or the one named most like it."""
+    chains: list[list[int]] = []
+    for file in files:
+        free = [c for c in chains if not any(extents[file].concurs(extents[f]) for f in c[::-1])]
+        if len(free) > 1:
+            free.sort(key=lambda chain: -_likeness(extents[chain[-1]], extents[file]))
+        if free:
+            free[0].append(file)
+        else:
+            chains.append([file])
+    return chains
 
 
 def _natural(name: str) -> list[str | int]:

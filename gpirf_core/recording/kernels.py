@@ -1,0 +1,96 @@
+"""The two loops that unpack every layout: one converts plain numbers, and one looks codes up.
+
+Both pass over ``count`` samples of each lane, ``stride`` cells apart, ``together`` at a time.
+Indices are unsigned so that none is tested for being negative, and the common strides are spelt
+out so that they compile to SIMD.
+"""
+
+import numpy as np
+
+from ..arrays import Array, kernel
+
+_INDEX = np.uint64
+
+
+@kernel
+def convert(
+    cells: Array,
+    numbers: Array,
+    scratch: Array,
+    gathered: Array,
+    in_place: bool,
+    parts: int,
+    zero: int,
+    out: Array,
+    runs: Array,
+    rows: Array,
+    lanes: Array,
+    count: int,
+    stride: int,
+    together: int,
+) -> None:
+    """``numbers`` are the memory of ``cells``, and ``gathered`` that of ``scratch``."""
+    period, step, width = _INDEX(lanes.shape[1]), _INDEX(stride), _INDEX(parts)
+    for run in range(len(runs)):
+        for done in range(0, count, together):
+            size = _INDEX(min(together, count - done))
+            for stream in range(len(rows)):
+                to = _INDEX(runs[run, 1] + rows[stream] + done * lanes.shape[1])
+                total, first = size * period * width, to if in_place else _INDEX(0)
+                for lane in range(period):
+                    at = _INDEX(runs[run, 0] + lanes[stream, lane] + done * stride)
+                    if stride == 1:
+                        _to_floats(numbers, at * width, zero, out, to * width, total)
+                    elif stride == 2 and period == 1:
+                        for i in range(size):
+                            scratch[first + i] = cells[at + i + i]
+                    else:
+                        for i in range(size):
+                            scratch[first + i * period + lane] = cells[at + i * step]
+                if stride > 1 and not in_place:
+                    _to_floats(gathered, _INDEX(0), zero, out, to * width, total)
+
+
+@kernel
+def _to_floats(numbers: Array, at: int, zero: int, out: Array, to: int, count: int) -> None:
+    if zero:
+        for i in range(count):
+            number = np.float32(numbers[at + i])
+            out[to + i] = number - np.float32(zero) if number else number
+    else:
+        for i in range(count):
+            out[to + i] = numbers[at + i]
+
+
+@kernel
+def look_up(
+    raw: Array,
+    tables: Array,
+    places: Array,
+    apart: int,
+    out: Array,
+    runs: Array,
+    rows: Array,
+    lanes: Array,
+    count: int,
+    stride: int,
+    together: int,
+) -> None:
+    """Imaginary parts lie ``apart`` bytes after real ones; if none, the tables give both."""
+    period, parts = lanes.shape[1], 2 if apart else 1
+    step, hop, later, one = _INDEX(stride), _INDEX(period * parts), _INDEX(apart), _INDEX(1)
+    for run in range(len(runs)):
+        for done in range(0, count, together):
+            size = _INDEX(min(together, count - done))
+            for stream in range(len(rows)):
+                for lane in range(period):
+                    at = _INDEX(runs[run, 0] + lanes[stream, lane] + done * stride)
+                    to = _INDEX((runs[run, 1] + rows[stream] + done * period + lane) * parts)
+                    place = _INDEX(places[stream, lane])
+                    if apart:
+                        for i in range(size):
+                            out[to + i * hop] = tables[place, raw[at + i * step]]
+                            out[to + i * hop + one] = tables[place, raw[at + i * step + later]]
+                    else:
+                        for i in range(size):
+                            out[to + i * hop] = tables[place, raw[at + i * step]]
