@@ -128,14 +128,14 @@ def _fold(recording: Recording, segment: int, period: int, repeats: int, bands: 
         count = _LONGEST_PROFILE // _WINDOWS
         windows = [(int(at), count) for at in np.linspace(0, period - count, _WINDOWS)]
         repeats, bands = min(repeats, 8), bands[:: -(-len(bands) // 4)]
-    halves = [0.0, 0.0]
+    halves = np.zeros((2, len(bands) * recording.info.polarisations, sum(n for _, n in windows)))
     for repeat in range(repeats):
         reads = [_read(recording, segment, repeat * period + at, n, bands) for at, n in windows]
         level = power(np.concatenate(reads, axis=-1))
         total, held = level.sum(axis=-1, keepdims=True), np.count_nonzero(level, -1, keepdims=True)
         relative = np.minimum(level * held / np.maximum(total, 1e-300), 10)  # tames a giant pulse
         halves[repeat % 2] += np.where(level > 0, relative, 1) / (repeats // 2)
-    return np.array(halves)
+    return halves
 
 
 def _modulation(halves: Array) -> float:

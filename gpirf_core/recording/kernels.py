@@ -5,6 +5,8 @@ Indices are unsigned so that none is tested for being negative, and the common s
 out so that they compile to SIMD.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Array, kernel
@@ -52,7 +54,7 @@ def convert(
 
 
 @kernel
-def _to_floats(numbers: Array, at: int, zero: int, out: Array, to: int, count: int) -> None:
+def _to_floats(numbers: Array, at: Any, zero: int, out: Array, to: Any, count: Any) -> None:
     if zero:
         for i in range(count):
             number = np.float32(numbers[at + i])

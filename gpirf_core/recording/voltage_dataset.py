@@ -24,7 +24,8 @@ class VoltageDataset:
     def __init__(self, path: Path, dataset: h5py.Dataset) -> None:
         self._path, self._name = path.resolve(), shown(path)
         check_filters(self._name, dataset)
-        self.shape, self.dtype = dataset.shape or (), dataset.dtype
+        self.shape: tuple[int, ...] = dataset.shape or ()
+        self.dtype = dataset.dtype
         self._parts: tuple[Any, Any] | None = None
         if self.dtype.names:
             self._parts = _part_names(self._name, self.dtype)
@@ -104,7 +105,7 @@ def _load_filters() -> None:
 def _holds(home: Path, file: str, key: str) -> bool:
     """Look where HDF5 does."""
     prefixes = os.environ.get("HDF5_VDS_PREFIX", "").replace("${ORIGIN}", str(home.parent))
-    folders = [*filter(None, prefixes.split(os.pathsep)), home.parent, "."]
+    folders = [*filter(None, prefixes.split(os.pathsep)), str(home.parent), "."]
     name = Path(file).name if Path(file).is_absolute() else file
     places = [home] if file == "." else [*(Path(folder, name) for folder in folders), Path(file)]
     found = next((place for place in places if place.is_file()), None)

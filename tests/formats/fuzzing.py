@@ -12,7 +12,7 @@ import time
 import traceback
 import warnings
 from collections import Counter
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import baseband.data
@@ -68,13 +68,16 @@ def _timing_originals():
     return found
 
 
+@lru_cache(maxsize=256)
+def _matches(pattern, content):
+    return list(re.finditer(pattern, content[:30_000]))
+
+
 def _place(rng, content):
     """Mostly in a header: in text, or just after where a frame may begin."""
-    marks = [
-        m.start() for m in re.finditer(rb"[A-Z_]{4,}|\xed\xde\xad\xab|\xff{32}", content[:30_000])
-    ]
+    marks = _matches(rb"[A-Z_]{4,}|\xed\xde\xad\xab|\xff{32}", content)
     if marks and rng.random() < 0.6:
-        return rng.choice(marks) + rng.randrange(rng.choice([16, 80, 200]))
+        return rng.choice(marks).start() + rng.randrange(rng.choice([16, 80, 200]))
     size = 8 * int.from_bytes(content[8:11], "little")
     if 0 < size < len(content) and rng.random() < 0.8:
         return size * rng.randrange(len(content) // size) + rng.randrange(20)
@@ -82,7 +85,7 @@ def _place(rng, content):
 
 
 def _change_a_number(rng, content):
-    if not (numbers := list(re.finditer(rb"(?<=[ '])[-+]?\d[-+:.\deE/]*", content[:30_000]))):
+    if not (numbers := _matches(rb"(?<=[ '])[-+]?\d[-+:.\deE/]*", content)):
         return content
     number, word = rng.choice(numbers), rng.choice(WORDS).encode()
     if b"END  " in content:  # a card keeps its width, and may change in every header
@@ -128,6 +131,8 @@ def try_one(seed, folder):
     """The suffix, and whether it was read. Any other error than a refusal escapes."""
     rng = random.Random(seed)
     name, content, options = rng.choice(originals())
+    if seed % 1000 == 999:  # few, as PINT takes a hundred times longer than all the rest
+        name, content, options = "a.par", timing_files.par().encode(), None
     for _ in range(rng.choice([1, 1, 1, 2, 3, 6])):
         content = spoil(rng, content)
     (path := folder / name).write_bytes(content)

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpirf_core import InputError, ReadOptions, open_recording
+from gpirf_core.recording.vlbi import frame_file
 
 from .reading import assert_holds, assert_holds_real, everything, late, noted, opened
 from .writers import FILL, START, VDIF_LEVELS, Vdif, mark5b
@@ -127,6 +128,16 @@ def test_files_of_the_same_time_are_more_streams(tmp_path):
     assert "thread 0 of band0-0.vdif, thread 0 of band1-0.vdif" in recording.info.layout
 
 
+def test_a_file_for_each_band(tmp_path):
+    scan = Vdif.random(150, threads=6)
+    files = {
+        f"{band}.vdif": [scan.frame(t, f, called=t % 2) for t, f in scan.order if t // 2 == band]
+        for band in range(3)
+    }
+    assert_read(opened(tmp_path, files, **SKY | {"layout": "halves"}), scan)
+    assert noted(opened(tmp_path, files, **SKY), "--layout halves")
+
+
 def test_a_file_for_each_thread(tmp_path):
     files = {f"{name}.vdif": SCAN.frames(SCAN.order[thread::2]) for thread, name in enumerate("ba")}
     assert_read(opened(tmp_path, files, **SKY), SCAN)
@@ -167,6 +178,31 @@ def test_faults_between_the_probes_are_found_on_reading(tmp_path, large):
 def test_frame_lost_between_the_probes_is_found_on_opening(tmp_path, large):
     scan, order, frames = large
     assert_read(opened(tmp_path, frames[:100] + frames[101:], **SKY), scan, [order[100]], notes=1)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_probing_a_file_gives_what_reading_it_through_gives(tmp_path, monkeypatch, seed):
+    for name, size in (("_SMALL", 0), ("_PART", 4000), ("_PROBE_BYTES", 0)):
+        monkeypatch.setattr(frame_file, name, size)
+    rng = np.random.default_rng(seed)
+    scan = Vdif.random(500, per_second=int(rng.choice([1, 40, 300])), first=int(rng.integers(99)))
+    row, lag = rng.choice([1, 2, 5]), rng.choice([0, 3])
+    order = sorted(scan.order, key=lambda at: ((at[1] + lag * at[0]) // row, at[0]))
+    frames, lost = scan.frames(order), []
+    for place in rng.choice(range(50, 950, 3), rng.integers(3), replace=False):
+        fault = rng.integers(5)
+        lost += [order[place]] * int(fault < 3)
+        if fault < 4:
+            frames[place] = [b"", scan.fill(), frames[place][:99], 2 * frames[place]][fault]
+        else:
+            frames[place], frames[1] = frames[1], frames[place]
+            order[place], order[1] = order[1], order[place]
+    recording = opened(tmp_path, frames, **SKY)
+    expected = without(scan, lost)
+    for first in rng.integers(0, 31_000, 8):
+        assert np.abs(recording.read(0, first, 999) - expected[..., first:][..., :999]).max() < 1e-6
+    assert_holds(recording, expected)
+    assert ("missing" in " ".join(recording.audit().notes)) == bool(lost)
 
 
 def spoilt_time(frame, place):

@@ -49,7 +49,8 @@ def take_census(parts: Iterable[Frames]) -> Census:
             continue
         valid += np.bincount(thread, minlength=THREADS)
         extents.append(np.array([[frames.position, key.min(), key.max()]]))
-        reordered, latest = reordered or key[0] < latest or (key[1:] < key[:-1]).any(), key[-1]
+        reordered |= bool(key[0] < latest or (key[1:] < key[:-1]).any())
+        latest = key[-1]
         order = np.argsort(thread.astype(np.int16), kind="stable")
         thread, key, start = thread[order], key[order], start[order]
         if (stray := _strays(thread, key)).any():
@@ -57,7 +58,7 @@ def take_census(parts: Iterable[Frames]) -> Census:
             thread, key = thread[~stray], key[~stray]
         runs.append(_runs(thread, key))
     join = np.concatenate
-    return Census(join(runs), join(strays), join(extents), valid, invalid, bool(reordered))
+    return Census(join(runs), join(strays), join(extents), valid, invalid, reordered)
 
 
 def _strays(thread: Array, key: Array) -> Array:

@@ -140,7 +140,7 @@ def from_bcd(values: Array, digits: int) -> tuple[Array, Array]:
     """The numbers that these decimal digits spell, and whether each was a decimal digit."""
     places = np.arange(digits)
     nibbles = values.astype(np.int64)[:, None] >> 4 * places & 15
-    return nibbles @ 10**places, (nibbles < 10).all(axis=1)
+    return nibbles @ 10**places, np.asarray((nibbles < 10).all(axis=1))
 
 
 def crc_taps(polynomial: int, length: int) -> Array:

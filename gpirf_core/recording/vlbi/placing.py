@@ -25,7 +25,7 @@ class Placer:
         self._extents = np.array([[own[0, 0], own[-1, 1]] for own in spans])
         described = zip(files, self._extents.tolist(), self._holdings, strict=True)
         self.tracks = tracks_of(
-            [Extent(str(file.path), *ends, list(held.threads)) for file, ends, held in described]
+            [Extent(str(file.path), a, b, list(held.threads)) for file, (a, b), held in described]
         )
         self._tracks_in: list[list[int]] = [[] for _ in files]
         for number, track in enumerate(self.tracks):

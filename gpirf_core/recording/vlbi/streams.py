@@ -27,12 +27,13 @@ class VlbiStreams(BasebandFile):
         self._files = files = [FrameFile(path, framing) for path, framing in found]
         _check_alike(files)
         framing, name = files[0].framing, files[0].name
-        self._rate = rate = _settle_rate(files, options)
+        rate = _settle_rate(files, options)
         self._placer = placer = Placer(files, rate.per_second)
         streams = len(placer.tracks) * framing.channels
         _check_enough_is_known(files, options, rate, streams)
         check_channels(name, "the header", -(-streams // 2))
         self._streams = _stream_numbers(name, streams, options.layout or "single")
+        self._advice = (*rate.notes, *self._pairing_notes(options))
         bands, polarisations = self._streams.shape
         width = rate.sample_rate / (2e6 if framing.real else 1e6)
         frequency, lower = band_layout(name, options, bands, width)
@@ -74,6 +75,16 @@ class VlbiStreams(BasebandFile):
             return ", ".join(f"thread {t.thread} of {self._files[t.files[0]].name}" for t in tracks)
         return "thread(s) " + ", ".join(str(track.thread) for track in tracks)
 
+    def _pairing_notes(self, options: ReadOptions) -> list[str]:
+        threads = [track.thread for track in self._placer.tracks]
+        shared = 1 < len(set(threads)) < len(threads)
+        if options.layout != "pairs" or not shared or self._files[0].framing.channels > 1:
+            return []
+        return [
+            "Streams run by thread and then by file, so --layout pairs takes a band's two "
+            "polarisations from two files. If each file is one band, give --layout halves."
+        ]
+
     def _notes(self) -> tuple[str, ...]:
         placer, files, faults = self._placer, self._files, []
         if len(holes := np.concatenate(list(placer.holes()))):
@@ -92,7 +103,7 @@ class VlbiStreams(BasebandFile):
             faults.append("a frame is cut short, and left out")
         name = files[0].name + f" and {len(files) - 1} more" * (len(files) > 1)
         own = [f"{name}: {'; '.join(faults)}."] if faults else []
-        return (*(note for file in files for note in file.framing.notes), *self._rate.notes, *own)
+        return (*(note for file in files for note in file.framing.notes), *self._advice, *own)
 
 
 def _kind(framing: Framing) -> str:

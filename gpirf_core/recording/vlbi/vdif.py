@@ -102,8 +102,11 @@ def leads_file(stream: BinaryIO, size: int) -> bool:
 
 
 def first_header(head: bytes) -> int | None:
-    """Where in these bytes a valid frame begins that another of its kind follows."""
-    found = []
+    """Where in these bytes a valid frame begins that another of its kind follows.
+
+    Pieces of headers and of fill repeat too, so the kind with most different headers is taken.
+    """
+    starts, found = [], []
     for phase in range(4):
         words = np.frombuffer(head[phase : phase + (len(head) - phase) // 4 * 4], "<u4")
         lengths = 2 * (words[2:] % NUMBERS).astype(np.int64)
@@ -111,8 +114,13 @@ def first_header(head: bytes) -> int | None:
         places = places[words[places + 2] == words[places + lengths[places] + 2]]
         fields = places + np.arange(4)[:, None]
         places = places[_of_one_stream(words[fields], words[fields + lengths[places]])]
-        found += (phase + 4 * places[:1]).tolist()
-    return min(found, default=None)
+        starts.append(phase + 4 * places)
+        found.append(words[places[:, None] + np.arange(4)])
+    start, headers = np.concatenate(starts), np.concatenate(found)
+    if not len(start):
+        return None
+    kinds, counts = np.unique(np.unique(headers, axis=0)[:, 2], return_counts=True)
+    return int(start[headers[:, 2] == kinds[counts.argmax()]].min())
 
 
 def _of_one_stream(one: Array, other: Array) -> Array:
@@ -122,7 +130,7 @@ def _of_one_stream(one: Array, other: Array) -> Array:
     alike = ((one[3] ^ other[3]) & _KIND_OF_SAMPLE == 0) & (one != other).any(axis=0)
     near = np.abs(one[0].astype(np.int64) - other[0]) < _FAR_APART
     same_moment = (one[1] == other[1]) & (one[3] != other[3])
-    follows = (alike & (near | same_moment)) | (other[0] >= _INVALID)
+    follows = (alike & (near | same_moment)) | ((other[0] >= _INVALID) & (alike | (other[3] == 0)))
     return np.asarray(plausible & (one[2] == other[2]) & follows)
 
 
