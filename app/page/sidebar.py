@@ -9,6 +9,7 @@ import panel as pn
 from gpirf_core import Settings
 from gpirf_core.declaration import declarations
 
+from ..assets import static_text
 from ..views.gamma_curve import GammaCurve
 from ..views.slider import Slider
 from ..views.widgets import button, choice, follow, hint, switch, tied, tied_setting
@@ -16,6 +17,11 @@ from ..visitor.state import TUNING, State
 
 _PLAY_SECONDS = 0.45
 _LEFT: dict[str, Any] = {"align": "start", "margin": (4, 10)}
+
+
+def _block(parts: list[Any], look: str) -> Any:
+    style = [static_text("sidebar.css")]
+    return pn.Column(*parts, css_classes=[look], stylesheets=style, sizing_mode="stretch_width")
 
 
 class Sidebar:
@@ -30,10 +36,10 @@ class Sidebar:
             "defaults": self._defaults,
             "truth": self._truth,
         }
-        self._slots = {name: pn.Column(sizing_mode="stretch_width") for name in self._makers}
+        self._slots = {name: _block([], "slot") for name in self._makers}
         self._curve: GammaCurve | None = None
         self._playing = 0  # counts presses of Play and Stop, so it is odd while the bands play
-        self.panel = pn.Column(*self._slots.values(), sizing_mode="stretch_width")
+        self.panel = _block(list(self._slots.values()), "sidebar")
 
     def show(self, controls: Sequence[str]) -> bool:
         """Whether any is on show. A control is made when it is first wanted."""
@@ -66,7 +72,7 @@ class Sidebar:
         describe()
         state.param.watch(describe, "band")
         state.main.param.watch(describe, "source")
-        return [tied(slider, state, "band"), self._play]
+        return [tied(slider, state, "band"), _block([self._play], "extra")]
 
     def _toggle_playing(self) -> None:
         self._playing += 1
@@ -88,7 +94,7 @@ class Sidebar:
     def _method(self) -> list[Any]:
         methods = declarations(Settings)["method"].choices
         options = {name.upper() if name == "omp" else name.title(): name for name in methods}
-        widget = choice(options, align="start", margin=(12, 10, 4, 10))
+        widget = choice(options, align="start", margin=(10, 10, 4, 10))
         return [tied_setting(widget, self._state, "method")]
 
     def _gamma(self) -> list[Any]:
@@ -104,7 +110,7 @@ class Sidebar:
         state.main.param.watch(bound, "source")
         self._curve = GammaCurve(state)
         note = hint("Lower keeps fainter paths, and more noise.")
-        return [tied_setting(slider, state, "gamma"), note, self._curve.panel]
+        return [tied_setting(slider, state, "gamma"), _block([note, self._curve.panel], "extra")]
 
     def _mu(self) -> list[Any]:
         state, slider = self._state, Slider(label="μ", start=-4, end=1, step=0.1)
@@ -117,7 +123,7 @@ class Sidebar:
             state.change(mu=float(f"{10**power:.2g}"))
 
         note = hint("Lower undoes more scattering, with more noise.")
-        return [follow(slider, state, ["settings"], read, write), note]
+        return [follow(slider, state, ["settings"], read, write), _block([note], "extra")]
 
     def _pin(self) -> list[Any]:
         state = self._state

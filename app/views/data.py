@@ -6,6 +6,7 @@ from typing import Any
 import panel as pn
 
 from gpirf_core import InputError, Run, Settings
+from gpirf_core.analysis.uncertainty import quantity
 from gpirf_core.declaration import declarations
 from gpirf_core.recording.describe import describe
 from gpirf_core.run.notebook import table_html
@@ -165,8 +166,14 @@ class DataView(View):
 
 
 def _facts(run: Run) -> dict[str, str]:
-    """The epoch's nanoseconds matter to a script, and not to a reader."""
-    return describe(run.info) | {"Epoch (UTC)": run.info.epoch[:19].replace("T", " ")}
+    """With fewer digits than ``gpirf info``, whose last ones matter only to a script."""
+    info = run.info
+    held = float(info.segment_length.sum()) / info.sample_rate
+    gaps = f", holding {quantity(held, 's', digits=3)} of data" * (held < 0.999 * info.duration)
+    return describe(info) | {
+        "Epoch (UTC)": info.epoch[:19].replace("T", " "),
+        "Duration": quantity(info.duration, "s", digits=3) + gaps,
+    }
 
 
 def _values_used(run: Run) -> str:

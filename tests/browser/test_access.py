@@ -88,7 +88,7 @@ def test_a_phone_shows_the_picture_first_and_its_controls_with_it(visit_small):
     assert visitor.value("scrollY") == 0 and picture["width"] > 340 and picture["height"] > 340
     assert picture["top"] < PHONE[1] / 3 and picture["bottom"] <= controls["y"]
     box = slider.bounding_box()
-    assert box["y"] + box["height"] <= PHONE[1]
+    assert box["y"] + box["height"] <= PHONE[1] and box["width"] > 140
     visitor.page.mouse.click(box["x"] + box["width"] - 1, box["y"] + box["height"] / 2)
     visitor.titled("wavefield", "γ = 20")
 

@@ -136,7 +136,7 @@ def test_stale_results_pause_resume_and_cancel(visit_server, run_file, tmp_path)
 
 def test_files_are_dropped_on_the_page(visit_small, run_file, data_folder):
     visitor = visit_small("?view=data")
-    visitor.text("of up to 2 GB")
+    visitor.text(r"of up to 2\sGB")
     visitor.page.locator("input[type=file]").set_input_files(run_file)
     visitor.until("location.search.startsWith('?data=file:scan-2.h5')")
     visitor.titled("wavefield", "γ = 5")
