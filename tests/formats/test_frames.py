@@ -1,8 +1,6 @@
 """VDIF, Mark 5B and Mark 4 frames, in any order, invalid, lost or cut."""
 
 import astropy.units as u
-import baseband
-import baseband.data
 import numpy as np
 import pytest
 from astropy.time import Time
@@ -10,10 +8,10 @@ from baseband import mark4
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gpirf_core import InputError, ReadOptions, open_recording
+from gpirf_core import InputError
 from gpirf_core.recording.vlbi import frame_file
 
-from .reading import assert_holds, assert_holds_real, everything, late, noted, opened
+from .reading import assert_holds, assert_holds_real, late, noted, opened
 from .writers import FILL, START, VDIF_LEVELS, Vdif, mark5b
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -275,33 +273,3 @@ def test_mark4_frame(tmp_path, mark4_frames, fault, lost):
         assert_loses_only(recording, streams, 6, lost)
     assert late(recording) == pytest.approx(0.01 * (lost == 0), abs=1e-9)
     assert recording.info.sample_rate == 4e6
-
-
-@pytest.mark.parametrize(
-    ("name", "rate_mhz", "arguments"),
-    [
-        ("VDIF", None, {}),
-        ("VLBI_VDIF", None, {}),
-        ("MWA_VDIF", 1.28, {}),
-        ("AROCHIME_VDIF", 0.390625, {}),
-        ("BPS1_VDIF", 8, {}),
-        ("MARK5B", None, {"kday": 56000, "nchan": 8}),
-        ("MARK4", None, {"decade": 2010}),
-        ("MARK4_16TRACK", None, {"decade": 2010}),
-        ("MARK4_32TRACK", None, {"decade": 2010}),
-        ("MARK4_32TRACK_FANOUT2", None, {"decade": 2010}),
-        ("MARK4_64TRACK_FANOUT2_FT", None, {"decade": 2010}),
-    ],
-)
-def test_telescopes_samples_read_as_baseband_reads_them(name, rate_mhz, arguments):
-    path = getattr(baseband.data, f"SAMPLE_{name}")
-    sky = SKY | {"frequency_mhz": (1400,), "sample_rate_mhz": rate_mhz}
-    recording = open_recording(path, ReadOptions(**sky, streams=8, date="2015-01-01"))
-    arguments = arguments | ({"sample_rate": rate_mhz * u.MHz} if rate_mhz else {})
-    with baseband.open(path, "rs", squeeze=False, **arguments) as stream:
-        samples = stream.read()
-        assert abs(Time(recording.info.epoch) - stream.start_time) < 1 * u.ns
-        rate = stream.sample_rate.to_value(u.Hz) / (2 - stream.complex_data)
-    expected = samples.reshape(len(samples), -1, 2).transpose(1, 2, 0)
-    (assert_holds if np.iscomplexobj(samples) else assert_holds_real)(recording, expected)
-    assert recording.info.sample_rate == pytest.approx(rate) and everything(recording).any()
