@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -29,4 +30,5 @@ def rechecked(run: Run) -> Run:
 
 def _without(run: Run, *stages: str) -> Run:
     keys = {stage: key for stage, key in run.keys.items() if stage not in stages}
-    return replace(run, keys=keys, **dict.fromkeys(stages))
+    dropped: dict[str, Any] = dict.fromkeys(stages)
+    return replace(run, keys=keys, **dropped)

@@ -70,10 +70,13 @@ def test_table_holds_the_measures_of_the_report(folder):
     assert "Simulated data" in latex and "MJD 58245.38 & MJD 58298" in latex
 
 
-def test_python_writes_the_same_as_a_zip(folder):
+def test_python_writes_the_same_as_a_zip(folder, monkeypatch):
+    # Drawing is the slow part, and the command has just done it.
+    monkeypatch.setattr("gpirf_app.figures.publication.save_plate", lambda _, to, **__: to.touch())
     with chdir(folder):
         exec(blocks("python"), {})
     with zipfile.ZipFile(folder / "figures.zip") as archive:
+        assert set(archive.namelist()) == {file.name for file in (folder / "figures").iterdir()}
         assert archive.read("measures.tex") == (folder / "figures/measures.tex").read_bytes()
 
 
