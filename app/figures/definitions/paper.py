@@ -13,7 +13,7 @@ from gpirf_core.search.inspection import inspect_pulse
 from ..description import Figure, Line, Picture, Plate
 from ..shapes import error_bars
 from ..style import BLUE
-from . import echo, joint, profiles, search, spectra, validation, wavefield
+from . import echo, joint, profiles, search, single_pulses, spectra, validation, wavefield
 from .prediction import prediction
 from .words import band_name
 
@@ -45,16 +45,21 @@ def plates(run: Run, other: Run | None = None) -> Iterator[Plate]:
         yield Plate("6-validation", rows, caption, aspect=0.62)
     if run.profiles:
         yield from _profiles(run, run.profiles, band, other)
+    yield from single_pulses.plates(run)
 
 
 def left_out(run: Run) -> tuple[str, ...]:
-    """Why any of the eight is missing."""
+    """Why any figure is missing."""
     timed = "it stopped before them" if run.spin else "give --polyco, --par or --period"
     reasons = (
         (run.wavefield, "Figures 2 to 4 and the measures need the wavefield, which is not solved."),
         (run.echo or not run.wavefield, "Figure 5 is of an echo, and none stands out."),
         (run.validation, "Figure 6 needs the cross-validation, which this run left out."),
         (run.profiles, f"Figures 7 and 8 need profiles, and the run has none; {timed}."),
+        (
+            not single_pulses.too_slow(run),
+            "The single pulses would take minutes; see them in the page, or export single-pulses.",
+        ),
     )
     return tuple(reason for present, reason in reasons if not present)
 
