@@ -70,7 +70,8 @@ class Demo(CachedSimulation):
         scenario = demo_scenario(
             epoch, snr=share * Scenario.snr, emission=share * Scenario.emission
         )
-        settings = scenario.settings(doppler_points=_DOPPLERS)
+        # The paper's values suit it, and measuring them would hold up the first picture.
+        settings = scenario.settings(doppler_points=_DOPPLERS, as_given=True)
         super().__init__(epoch, scenario, settings, cache)
 
     def recording_code(self, run: Run) -> str:
