@@ -30,9 +30,10 @@ class Frame(JSComponent):
 
 def lay_out(document: Document, parts: Mapping[str, Any], views: Any, **variables: Any) -> None:
     """Each part is a root of its own, so that a change in one lays out none of the others."""
-    for name, part in parts.items():
-        part.server_doc(document, title="gpirf", location=False)
-        document.roots[-1].name = name
+    with document.models.freeze():  # or Bokeh would walk every model again for each root
+        for name, part in parts.items():
+            part.server_doc(document, title="gpirf", location=False)
+            document.roots[-1].name = name
     groups = [list(group) for _, group in groupby(views.items(), lambda item: item[1].group)]
     document.template = static_text("page.html")
     document.template_variables.update(

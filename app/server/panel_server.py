@@ -1,12 +1,14 @@
 """The Panel server that gives each visitor a page."""
 
 import asyncio
+import logging
 import re
 import secrets
 from importlib.resources import files
 from typing import Any
 
 import panel as pn
+from bokeh.settings import settings as bokeh_settings
 from panel.io.server import get_server
 from tornado.websocket import WebSocketClosedError
 
@@ -31,6 +33,8 @@ def make_server(
         open_page(workspace, session, cookie)
 
     pn.config.browser_info = False
+    bokeh_settings.perform_document_validation.set_value(False)  # it only advises developers
+    logging.getLogger("bokeh.server.views.ws").addFilter(_is_news)
     with listener.handed_over():
         server = get_server(
             {"/": page},
@@ -55,6 +59,10 @@ def report_unless_closed(loop: asyncio.AbstractEventLoop, context: dict[str, Any
     """A visitor who leaves while a message is on its way must not put a traceback in the log."""
     if not isinstance(context.get("exception"), WebSocketClosedError):
         loop.default_exception_handler(context)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    return "connection was closed" not in record.getMessage()
 
 
 def _sign_in(password: str | None) -> dict[str, Any]:
