@@ -34,6 +34,10 @@ from .widgets import (
     tied,
 )
 
+_LINK_STYLE = """
+.bk-btn.bk-btn-default { font: inherit; color: inherit; background: none; padding: 3px 4px }
+.bk-btn.bk-btn-default { border: 1px solid #8b929e; border-radius: 6px }
+"""
 _APART = "//"  # no key holds two slashes together
 
 
@@ -59,7 +63,7 @@ class EpochsView(View):
             callback=self._delays,
             filename="delays.ecsv",
             label="Download the delays for timing",
-            stylesheets=[CONTROL_STYLE],
+            stylesheets=[CONTROL_STYLE, _LINK_STYLE],
             align="center",
         )
         tools = [
@@ -84,10 +88,9 @@ class EpochsView(View):
         offered, shown = self._offered(), self.state.main.source
         if keys:
             return [source for source in offered if source.key in keys.split(_APART)]
-        family = shown.key.partition(":")[0] if shown else ""
         if isinstance(shown, Demo):
             return [source for source in offered if isinstance(source, Demo)]
-        if family == "run":
+        if shown and shown.key.startswith("run:"):
             return [source for source in offered if source.key.startswith("run:")]
         return [source for source in offered if shown and source.key == shown.key]
 
@@ -102,7 +105,7 @@ class EpochsView(View):
         self.state.epochs = _APART.join(keys)
 
     def _choose_all(self) -> None:
-        real = [source for source in self._offered() if not isinstance(source, Demo)]
+        real = [source for source in self._offered() if not source.key.startswith("demo:")]
         self._choose([source.key for source in real or self._offered()])
 
     def _solve_demo(self) -> None:

@@ -39,7 +39,7 @@ def _rough(sums: Array, level: float) -> float:
 
 def _refined(sums: Array, near: float, level: float) -> float:
     """Pulses' own structure lowers the whole curve, so its value at zero lag sets the scale."""
-    weight, lag, likeness, pairs = sums[:, sums[0] > 0]
+    weight, lag, likeness, pairs = sums[:, (sums[0] > 0) & (sums[1] > 0)]
     x, likeness = lag / weight / near, likeness / weight
     early = x < 0.45
     width = 0.2 if pairs[np.abs(np.log(x)) < 0.2].sum() > 40 * _FEWEST_PAIRS else 0.45

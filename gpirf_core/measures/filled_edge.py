@@ -20,10 +20,9 @@ _BLUR = 0.4  # of a component in Doppler, in resolutions
 _LEAST_BLUR = 0.02  # of the half-width, since no real edge is sharper
 _SHARE, _WITHIN, _OUTSIDE = 0.3, 2.0, 0.45  # that share, how far within, and where a step gives it
 _DEEPER, _TAPER = 4.0, 0.7  # how far within the taper is judged, and the blurs for each e-fold
-_SHAPE_ERROR = (0.15, 0.008)  # what an edge's unknown shape leaves: blurs, and share of the width
-_WIDENINGS = (1.0, 1.4, 2.0, 2.8, 4.0)
-_STEEPEST_TAPER = 1.6
-_GROUPS = 12
+_WIDENINGS = (1.0, 1.4, 2.0, 2.8, 4.0)  # of the blur
+_STEEPEST_TAPER = 1.6  # a steeper rise within the edge means that the blur is wider
+_GROUPS = 12  # of delays and bands, left out in turn to give the error
 _RINGS = 16
 _TRIALS = np.geomspace(0.55, 2.2, 93)  # widths, over a first guess
 
@@ -68,7 +67,8 @@ def fit_filled_edge(points: Points, rough: Parabola) -> Parabola | None:
         apex += (sides[1][0] - sides[0][0]) / 2 * half_width
     else:  # one side alone leans on the apex, which a lopsided screen draws towards that side
         error = math.hypot(error, 0.07 * width)
-    error = math.hypot(error, _SHAPE_ERROR[0] * blur, _SHAPE_ERROR[1] * width)
+    # What the edge's unknown shape leaves; a wide blur also mixes in the arms behind it.
+    error = math.hypot(error, 0.008 * width, 0.1 * blur, 1.4 * blur**2)
     return Parabola(width * rough.width, error * rough.width, apex)
 
 
@@ -130,7 +130,7 @@ def _edge(rings: list[_Ring], side: int, blur: float) -> tuple[float, float]:
     parts = total - levels.transpose(2, 0, 1)
     others = np.array([_crossing(part, outward, widening * blur)[0] for part in parts])
     error = jackknife_error(np.nan_to_num(others, nan=1.03 * width))
-    return width, math.hypot(error, 0.4 * (widening - 1) * blur)
+    return width, math.hypot(error, 0.7 * (widening - 1) * blur)
 
 
 def _crossing(levels: Array, outward: slice, blur: float) -> tuple[float, float]:

@@ -36,10 +36,10 @@ class Geometry:
         None, "Distance error", "The 1σ error of that distance; a fifth of it, if none is known.",
         unit="kpc", bounds=(0, 1e3))
     pm_ra: float | None = declare(
-        None, "Proper motion, east", "The pulsar's proper motion in right ascension, times cos δ.",
+        None, "Motion east", "The pulsar's proper motion in right ascension, times cos δ.",
         unit="mas/yr", bounds=(-1e4, 1e4))
     pm_dec: float | None = declare(
-        None, "Proper motion, north", "The pulsar's proper motion in declination.",
+        None, "Motion north", "The pulsar's proper motion in declination.",
         unit="mas/yr", bounds=(-1e4, 1e4))
     ra_deg: float | None = declare(
         None, "Right ascension", "The pulsar's, for the Earth's velocity across the line of sight.",

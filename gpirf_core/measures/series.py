@@ -16,7 +16,7 @@ from .geometry import Geometry, Pulsar, scaled_speed
 from .screen import ScreenMeasures
 
 SAME_ECHO = 3.0  # σ within which an echo is where its rate said that it would be
-_ECHO_POWER_ERROR = 0.3  # relative; the solver loses a faint echo's outskirts
+_ECHO_POWER_ERROR = 0.15  # relative; the solver loses a faint echo's outskirts
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..files import new_file
+from ..measures.echo_power import echo_share
 from ..measures.geometry import Geometry
 from ..measures.series import Epoch, Series
 from .measure_report import measures_of
@@ -34,10 +36,18 @@ def epoch_of(run: Run, name: str = "") -> Epoch:
         grade=run.quality.grade,
         measures=measures_of(run),
         echo=run.sighting,
-        echo_power=run.echo.power_share if run.echo else 0.0,
+        echo_power=_echo_power(run),
         rate_origin=run.settings.rate_origin,
         astrometry=run.timing.astrometry if run.timing else None,
     )
+
+
+def _echo_power(run: Run) -> float:
+    if not (run.echo and run.envelope and run.solutions):
+        return 0.0
+    origin = run.envelope.apex if run.echo.origin == "apex" else 0.0
+    fit = replace(run.echo.fit, x=run.echo.fit.x + origin)
+    return echo_share(run.solutions, run.plan, fit, float(np.ptp(run.pulses.seconds)))
 
 
 def load_epoch(path: Path) -> Epoch:

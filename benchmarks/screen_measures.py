@@ -1,0 +1,76 @@
+"""Are the screen's measures right, and do their errors cover the truth? Many seeds of each shape."""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from gpirf_core import Run, load_run, save_run
+from gpirf_core.measures.kinds import BANDWIDTH, CURVATURE, SCATTERING, T_SCINT
+from gpirf_core.measures.screen import ScreenMeasures, measure_screen
+
+from .drawn_screens import FILLINGS, Night
+from .tables import print_machine, print_table
+
+HEADER = ["Screen", "Measure", "Bias", "Scatter", "Worst", "Median error", "1σ covers the truth"]
+_FAMILIES = {
+    "Filled, five ways": (list(FILLINGS), "filled parabola"),
+    "Eight images, lopsided": (["images"], "thin arc"),
+    "Thin and speckled": (["arc"], "thin arc"),
+}
+
+
+def _solved(night: Night, keep: Path | None) -> Run:
+    if keep is None:
+        return night.run()
+    if not (path := keep / f"{night.shape}-{night.seed}.h5").exists():
+        save_run(night.run(), path)
+    return load_run(path)
+
+
+def scores(name: str, found: np.ndarray, errors: np.ndarray, truths: np.ndarray) -> list[str]:
+    """A measure that was refused counts as not covered."""
+    offset, error = found / truths - 1, errors / np.abs(truths)
+    worst = offset[np.nanargmax(np.abs(offset))]
+    spreads = (f"{np.nanstd(offset, ddof=1):.1%}", f"{worst:+.1%}", f"{np.nanmedian(error):.1%}")
+    return [name, f"{np.nanmean(offset):+.1%}", *spreads, f"{np.mean(np.abs(offset) < error):.0%}"]
+
+
+def _rows(nights: Sequence[Night], screens: Sequence[ScreenMeasures]) -> Iterator[list[str]]:
+    paths = [night.truth() for night in nights]
+    truths = {
+        SCATTERING: [1e3 * each.scattering_s() for each in paths],
+        T_SCINT: [each.t_scint() for each in paths],
+        BANDWIDTH: [each.bandwidth_hz() / 1e3 for each in paths],
+        CURVATURE: [night.curvature for night in nights],
+    }
+    for kind, truth in truths.items():
+        values = np.transpose([(kind.of(each).value, kind.of(each).error) for each in screens])
+        yield scores(kind.label, *values, np.array(truth))
+    for kind in truths if nights[0].shape in FILLINGS else ():
+        pairs = [(kind.of(each).exponent, kind.of(each).exponent_error) for each in screens]
+        truth = np.full(len(screens), kind.usual_exponent)
+        yield scores(f"{kind.label}, exponent", *np.transpose(pairs), truth)
+
+
+def _table(seeds: int, keep: Path | None) -> Iterator[list[str]]:
+    for family, (shapes, expected) in _FAMILIES.items():
+        nights = [Night(shapes[seed % len(shapes)], seed) for seed in range(seeds)]
+        screens = [measure_screen(_solved(night, keep).solved_bands()) for night in nights]
+        named = sum(screen.shape == expected for screen in screens)
+        yield [family, f"Named “{expected}” in {named} of {seeds}", *[""] * 5]
+        yield from (["", *row] for row in _rows(nights, screens))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--keep", type=Path, help="keep the solved runs here, and reuse them")
+    options = parser.parse_args()
+    print_machine()
+    print_table(HEADER, _table(options.seeds, options.keep))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,82 @@
+"""``gpirf report`` on several runs."""
+
+import json
+
+import pytest
+from astropy.table import Table
+
+from gpirf_core import analyse, load_run, save_run
+from gpirf_core.simulate import Scenario, simulate
+
+# The echo keeps to its rate from the first epoch to the second, and then does not.
+EPOCHS = [(58245.0, 0.12, 2.0, 4.0), (58295.0, 0.16, 2.21, 4.4), (58345.0, 0.2, 2.9, 4.8)]
+
+
+def write_epochs(folder):
+    paths = []
+    for number, (mjd, scattering_ms, echo_ms, echo_rate) in enumerate(EPOCHS):
+        echo = {"echo_ms": echo_ms, "echo_rate": echo_rate, "echo_power": 0.04}
+        scenario = Scenario(
+            mjd=mjd, scattering_ms=scattering_ms, bands=3, duration=600, pulse_rate=0.4, snr=60,
+            emission=0, sample_rate_mhz=0.1, segment_samples=640, **echo,
+        )  # fmt: skip
+        settings = scenario.settings(period=None, as_given=True, doppler_points=121)
+        paths.append(folder / f"epoch <{number}>.h5")
+        save_run(analyse(simulate(scenario), settings, until="wavefield"), paths[-1])
+    return paths
+
+
+@pytest.fixture(scope="module")
+def epochs(tmp_path_factory):
+    return write_epochs(tmp_path_factory.mktemp("epochs"))
+
+
+def test_epochs_come_in_order_and_the_echo_is_followed(gpirf, epochs):
+    facts = json.loads(gpirf("report", *reversed(epochs), "--json").out)
+    assert facts["simulated"] and [run["name"] for run in facts["runs"]] == [p.name for p in epochs]
+    for run, (mjd, scattering_ms, *_) in zip(facts["runs"], EPOCHS, strict=True):
+        field = run["wavefield"]
+        assert run["mjd"] == pytest.approx(mjd, abs=1e-3)
+        assert (
+            abs(field["scattering_time_ms"] - scattering_ms) < 3 * field["scattering_time_ms_error"]
+        )
+    kept, lost = facts["echo_steps"]
+    assert kept["expected_ms"] == pytest.approx(0.21, rel=0.05)
+    assert kept["sigmas"] < 3 < lost["sigmas"]
+    assert facts["screen"]["solutions"] == [] and "4 parabolas" in facts["screen"]["reason"]
+    text = gpirf("report", *epochs).out
+    assert text.count("not where its rate predicted") == 1 and text.count("(simulated)") == 3
+    assert "absolute origin" in " ".join(text.split())
+
+
+def test_the_table_for_timing_holds_the_mean_delay_and_its_origin(gpirf, epochs, tmp_path):
+    assert gpirf("report", *epochs, "--delays", tmp_path / "delays.ecsv").status == 0
+    table = Table.read(tmp_path / "delays.ecsv")
+    assert "leading edge" in table.meta["origin"] and table.meta["simulated"]
+    assert (table["delay"].unit, table["frequency"][0]) == ("us", 327)
+    for row, (_, scattering_ms, echo_ms, _) in zip(table, EPOCHS, strict=True):
+        true = 1e3 * (0.96 * scattering_ms + 0.04 * echo_ms)
+        assert abs(row["delay"] - true) < 3 * row["delay_error"] < 0.3 * true
+
+
+def test_what_cannot_be_compared_or_written_is_refused(gpirf, epochs, tmp_path):
+    first, second, _ = epochs
+    scenario = Scenario(bands=3, duration=40)
+    unsolved = analyse(simulate(scenario), scenario.settings(as_given=True), until="search")
+    save_run(unsolved, tmp_path / "unsolved.h5")
+    assert gpirf("report", first, tmp_path / "unsolved.h5").refused(
+        "unsolved.h5", "not been solved"
+    )
+    assert gpirf("report", first, tmp_path / "absent.h5").refused("absent.h5")
+    assert gpirf("report", first, second, "--compare", first).refused("--compare")
+    assert gpirf("report", first, "--delays", second, "--overwrite").refused("is a run")
+    assert gpirf("report", first, "--pulsar-kpc", -1).refused("--pulsar-kpc")
+    assert load_run(second).echo
+
+
+def test_one_run_is_placed_with_what_is_typed(gpirf, epochs):
+    assert (
+        "--pulsar-kpc" in json.loads(gpirf("report", epochs[0], "--json").out)["screen"]["reason"]
+    )
+    text = gpirf("report", epochs[0], "--pulsar-kpc", 2.9, "--pm-ra", 5).out
+    assert all(word in text for word in ("Echo's offset", " mas", " AU", "0 ± 10 km/s"))

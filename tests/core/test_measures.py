@@ -1,0 +1,134 @@
+"""The screen's measures, on snippets drawn apart from the simulator, and their words."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.drawn_screens import Night
+from gpirf_core import load_run, report, retune, save_run
+from gpirf_core.analysis.uncertainty import quantity
+from gpirf_core.measures.delays import Profile
+from gpirf_core.measures.measure import across_bands
+from gpirf_core.measures.pairs import FINE
+from gpirf_core.run.measure_report import measure_table
+from gpirf_core.run.report import report_sections
+
+STORED = Path(__file__).parents[1] / "stored" / "simulated-run-1.h5"
+FILLED = Night("lopsided", seed=50, spacing_mhz=30.0)
+
+
+@pytest.fixture(scope="module")
+def filled():
+    return FILLED.run()
+
+
+def assert_near(measure, truth, within):
+    assert measure.value == pytest.approx(truth, rel=within)
+    assert abs(measure.value - truth) < 3 * measure.error < 3 * within * truth
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
+    [
+        ((0.002343, "ms"), "2.343 µs"),
+        ((0.002343, "ms", 1.2e-5), "2.343 ± 0.012 µs"),
+        ((0.936, "kHz", 0.03), "936 ± 30 Hz"),
+        ((3.1e-6, "s³", 2e-7), "(3.10 ± 0.20) × 10⁻⁶ s³"),
+        ((1800.0, "s"), "1800 s"),
+    ],
+)
+def test_units_follow_the_scale(arguments, text):
+    assert quantity(*arguments) == text
+
+
+def test_an_exponential_profile_has_the_textbook_scales():
+    delays = (np.arange(2000) + 0.5) / FINE
+    profile = Profile(np.tile(np.exp(-delays / 60), (4, 1)), np.zeros(2000))
+    assert profile.arrival()[0] == pytest.approx(60, abs=0.5)
+    assert profile.mean()[0] == pytest.approx(60, abs=0.5)
+    assert profile.half_width()[0] == pytest.approx(1 / (2 * np.pi * 60), rel=0.01)
+
+
+def test_a_power_law_is_found_only_where_the_bands_can_show_it():
+    wide, narrow = np.linspace(300, 500, 5), np.linspace(399, 401, 5)
+    law = across_bands(wide, 2 * (wide / 400) ** -3.3, 0.02 * (wide / 400) ** -3.3, 400, -4)
+    assert (law.value, law.exponent) == pytest.approx((2, -3.3), rel=1e-3)
+    assert math.isnan(across_bands(narrow, np.full(5, 2.0), np.full(5, 0.1), 400, -4).exponent)
+
+
+def test_a_filled_parabola_is_named_and_measured(filled):
+    screen, truth = filled.measures, FILLED.truth()
+    assert screen.shape == "filled parabola"
+    assert_near(screen.curvature_s3, FILLED.curvature, 0.15)
+    assert_near(screen.scattering_ms, 1e3 * FILLED.scattering_s, 0.1)
+    assert_near(screen.t_scint_s, truth.t_scint(), 0.1)
+    assert_near(screen.bandwidth_khz, 1e-3 / (2 * np.pi * FILLED.scattering_s), 0.1)
+    laws = {"scattering_ms": -4, "t_scint_s": 1, "bandwidth_khz": 4, "curvature_s3": -2}
+    for name, exponent in laws.items():
+        measure = getattr(screen, name)
+        assert abs(measure.exponent - exponent) < 3 * measure.exponent_error < 2
+
+
+@pytest.mark.parametrize("shape", ["images", "arc"])
+def test_a_thin_lopsided_arc_is_named_and_measured(shape):
+    night = Night(shape, seed=51, bands=2)
+    screen = night.run().measures
+    assert screen.shape == "thin arc"
+    assert_near(screen.curvature_s3, night.curvature, 0.05)
+
+
+def test_a_wavefield_of_no_shape_has_no_curvature_but_keeps_its_scales():
+    night = Night("shapeless", seed=52, bands=2)
+    facts = report(night.run())["wavefield"]
+    assert (facts["shape"], facts["curvature_s3"]) == ("no parabola", None)
+    assert "does not grow" in facts["curvature_s3_reason"]
+    assert facts["t_scint_s"] == pytest.approx(night.truth().t_scint(), rel=0.1)
+
+
+def test_a_response_that_barely_changes_gives_only_a_limit_to_t_scint():
+    night = Night(seed=53, duration=1.2, pulses=120)
+    screen = night.run().measures
+    assert not screen.t_scint_s.measured and screen.t_scint_s.limit < night.truth().t_scint()
+    assert screen.shape == "no parabola" and "changes too little" in screen.curvature_s3.reason
+    assert abs(screen.scattering_ms.value - 0.08) < 3 * screen.scattering_ms.error
+
+
+def test_unresolved_scattering_gives_only_limits():
+    run = Night(seed=54, scattering_s=1e-6, echo_power=0.0, bands=2, pulses=200).run()
+    facts = report(run)["wavefield"]
+    assert [facts[key] for key in ("scattering_time_ms", "t_scint_s", "curvature_s3")] == [None] * 3
+    assert 0.001 < facts["scattering_time_ms_limit"] < 0.008
+    rows = report_sections(run)["The screen at 430 MHz"]
+    assert rows["Scattering time"].startswith("under 4.8 µs")
+
+
+def test_lulls_and_a_bright_echo_leave_the_scales_alone():
+    night = Night(seed=55, lulls=((10, 15), (26, 31)), echo_power=0.15)
+    screen = night.run().measures
+    assert_near(screen.scattering_ms, 1e3 * night.scattering_s, 0.1)
+    assert_near(screen.t_scint_s, night.truth().t_scint(), 0.1)
+    assert abs(screen.curvature_s3.value - night.curvature) < 3 * screen.curvature_s3.error
+
+
+def test_the_report_gives_one_t_scint_whatever_the_method(filled, tmp_path):
+    facts = json.loads(json.dumps(report(filled), allow_nan=False))
+    field = facts["wavefield"]
+    once = {"value": field["t_scint_s"], "error": field["t_scint_s_error"]}
+    assert facts["measured"]["t_scint"] == once
+    labels = [label for rows in report_sections(filled).values() for label in rows]
+    assert labels.count("t_scint") == 1 and "Scintillation time" not in labels
+    save_run(retune(filled, gamma=12.0), tmp_path / "run.h5")
+    again = report(load_run(tmp_path / "run.h5"))["wavefield"]
+    for key in ("scattering_time_ms", "t_scint_s", "curvature_s3"):
+        assert (again[key], again[f"{key}_error"]) == (field[key], field[f"{key}_error"])
+    rows = {row.name: row for row in measure_table(filled)}
+    assert (rows["t_scint"].value, rows["t_scint"].unit) == (field["t_scint_s"], "s")
+
+
+def test_a_run_of_the_first_release_gains_the_measures():
+    run = load_run(STORED)
+    truth, measure = json.loads(run.info.recipe)["scattering_ms"], run.measures.scattering_ms
+    assert run.screen is None and abs(measure.value - truth) < 3 * measure.error < truth
