@@ -1,4 +1,4 @@
-"""Are the screen's measures right, and do their errors cover the truth? Many seeds of each shape."""
+"""Are the screen's measures right, and do their errors cover the truth? Over many seeds."""
 
 import argparse
 from collections.abc import Iterator, Sequence

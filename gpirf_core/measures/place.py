@@ -137,7 +137,8 @@ def _with_range(values: Array) -> tuple[float, float, float]:
 def _why_none(family: Degeneracy, typed: Geometry) -> str:
     excess = _excess(family, typed)
     needed = quantity(typed.screen_velocity + excess[np.argmin(np.abs(excess))], "km/s", digits=2)
-    turned = ", or lie at a greater angle to the motion" * (family.thin and excess.min() > 0)
+    could_turn = family.thin and excess.min() > 0
+    turned = ", or lie at a greater angle to the motion" if could_turn else ""
     return f"no distance fits what was assumed: the screen would have to move at {needed}{turned}"
 
 
