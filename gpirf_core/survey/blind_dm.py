@@ -15,6 +15,7 @@ from ..work import Work
 from .dispersion_transform import dispersion_transform
 
 HIGHEST_DM = 3000.0
+WIDEST_PULSE = 2**14  # samples
 _CHANNELS = (8, 32, 128, 512, 2048)  # to a band; each serves 16 times the DM of the last
 _FIRST_SAMPLES, _MOST_AT_ONCE, _MOST_SAMPLES = 2**23, 2**26, 2**30
 _SECONDS_AT_ONCE = 2.0  # fewer bands are used where all would not last so long
@@ -47,7 +48,12 @@ def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[list[Peak]]:
         search = partial(_search_tier, info.frequency_mhz[bands], info.sample_rate)
         found = filter(None, work.map(search, list(zip(spectra, tiers, strict=True))))
         peaks = sorted(found, key=lambda peak: -peak.strength)
-        yield [peak for peak in peaks if peak.strength > peaks[0].strength / 3]
+        yield [peak for peak in peaks if _rivals(peak, peaks[0])]
+
+
+def _rivals(peak: Peak, best: Peak) -> bool:
+    """Far broader tracks are only the best one's pulses, crossed at a slant."""
+    return peak.strength > best.strength / 3 and peak.width <= 8 * best.width
 
 
 def _chosen_bands(conditioner: Conditioner) -> list[int]:
@@ -139,7 +145,7 @@ def _search_tier(
     sums = dispersion_transform(cells, delays / binning)
     sums *= np.float32(1 / np.sqrt(len(cells)))
     per_trial, best, width = highest * binning / delays[-1], None, 1
-    while min(sums.shape) > _LEAST_SWEEP + 1:
+    while min(sums.shape) > _LEAST_SWEEP + 1 and channels * binning * width <= WIDEST_PULSE:
         first = max(_LEAST_SWEEP, int(lowest / per_trial))
         if (peak := _strongest(sums[first:], len(cells) * binning * width)) is not None:
             found = Peak(peak[0], float((first + peak[1]) * per_trial), channels * binning * width)

@@ -15,14 +15,13 @@ from ..search.searching import SOUND_CHAIN
 from ..search.sightings import Look, Sighting, sight, spread_bands
 from ..settings import Settings
 from ..work import Item, Result, Work
-from .blind_dm import Peak, blind_dms
+from .blind_dm import WIDEST_PULSE, Peak, blind_dms
 from .findings import READ, TYPED, Findings, settings_in_use
 from .pilot import Pilot, Pilots
 from .sideband import Mirrored
 
 STAGE = "Measuring the settings"
 _BANDS = 6
-_WIDEST = 2**14  # samples
 _FIRST_SAMPLES, _MOST_SAMPLES = 2**23, 2**30
 _COMPARED_SAMPLES = 2**27
 _BRIGHTEST = 5
@@ -154,7 +153,7 @@ class _Survey:
     def _sightings(self, conditioner: Conditioner, most: int = _MOST_SAMPLES) -> list[Sighting]:
         """Pulses of any width, from the middle outward until there are a few."""
         info, bands = conditioner.info, spread_bands(conditioner, _BANDS)
-        look = Look(4, min(_WIDEST, info.longest_stretch // 8), bands, rising=True)
+        look = Look(4, min(WIDEST_PULSE, info.longest_stretch // 8), bands, rising=True)
         windows = conditioner.windows(-np.inf, np.inf)
         windows = [
             windows[i] for i in np.argsort(np.abs(np.arange(len(windows)) - len(windows) / 2))

@@ -28,6 +28,7 @@ _SHORT_STRETCH = 2**27  # samples
 _TEMPLATE_TOLERANCE = 1.6
 _KEPT_TEMPLATES = (1, 9)  # of delay before and after a pulse, as in the paper
 _KEPT_SAMPLES = (16, 512)  # at the least
+_MOST_KEPT = 150_000  # samples, within the limit on a wavefield's cells
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,9 +88,8 @@ class Pilots:
         longest = min(TEMPLATE_SAMPLES[1] // 2, max(self._info.longest_stretch // 3, SHORTEST))
         guess = significant(min(max(template, SHORTEST), longest) / per_ms, 2)
         length = self._asked.typed.get("template_ms", guess)
-        before, after = np.maximum(
-            np.multiply(_KEPT_TEMPLATES, length), np.divide(_KEPT_SAMPLES, per_ms)
-        )
+        kept = np.clip(np.multiply(_KEPT_TEMPLATES, length * per_ms), _KEPT_SAMPLES, _MOST_KEPT)
+        before, after = kept / per_ms
         return {
             "template_ms": length,
             "delay_range_ms": (-significant(before, 3), significant(after, 3)),
