@@ -20,7 +20,13 @@ SCAN = Scenario(
     t_scint=1e6,
     echo_power=0.0,
 )
-SETTINGS = SCAN.settings(t_scint=70.0)
+SETTINGS = SCAN.settings(
+    t_scint=70.0,
+    template_ms=0.4,
+    delay_range_ms=(-0.4, 3.6),
+    polarisation_delay_ns=0.0,
+    doppler_limit_millihz=25.0,
+)
 
 
 def write_scan(path: Path) -> Path:
