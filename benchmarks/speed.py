@@ -5,6 +5,8 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,7 @@ import numpy as np
 import scipy.fft
 from threadpoolctl import threadpool_limits
 
-from gpirf_core import analyse, load_run, open_recording, save_run
+from gpirf_core import Settings, analyse, load_run, open_recording, save_run
 from gpirf_core.run.pipeline import Pipeline
 from gpirf_core.wavefield.doppler import phasors
 from gpirf_core.wavefield.solution import solve_band
@@ -27,6 +29,7 @@ from .paper_scan import SCAN, SETTINGS, write_repeated, write_scan
 from .tables import peak_memory, print_machine, print_table
 
 _SAMPLED_DELAYS = 50
+_MINUTE = 10  # repeats of the scan
 
 
 def _alone(job: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
@@ -51,8 +54,8 @@ def _samples(info: Any) -> float:
     return float(info.segment_length.sum() * info.bands * info.polarisations / 1e6)
 
 
-def _search(path: Path) -> tuple[float, float, int]:
-    run, seconds = _timed(lambda: analyse(open_recording(path), SETTINGS, until="search"))
+def _search(path: Path, settings: Settings) -> tuple[float, float, int]:
+    run, seconds = _timed(lambda: analyse(open_recording(path), settings, until="search"))
     return _samples(run.info) / seconds, seconds, len(run.pulses)
 
 
@@ -96,19 +99,34 @@ def _textbook(path: Path) -> float:
     return float(np.mean(seconds) * len(delays))
 
 
-def _scan_rows(folder: Path) -> Iterator[list[str]]:
+def _search_rows(folder: Path, repeats: list[int]) -> Iterator[list[str]]:
     short = write_scan(folder / "short.raw")
-    long = write_repeated(short, folder / "long.raw", 10)
-    _alone(_solve_scan, short, folder / "short.h5")  # which also compiles the kernels
-    tasks, bat = (
-        _alone(_peer_rate, job, short)[0]
-        for job in (peers.baseband_tasks_dedisperse, peers.pulsarbat_dedisperse)
-    )
-    peer = f"dedispersion alone: baseband-tasks {tasks:.1f}, pulsarbat {bat:.1f} MS/s"
-    for name, path in (("1×", short), ("10×", long)):
-        (rate, seconds, pulses), memory = _alone(_search, path)
-        ours, ratio = f"{rate:.0f} MS/s ({seconds:.0f} s)", f"{rate / max(tasks, bat):.1f}×"
-        yield [f"Whole search, {name} length, {pulses} pulses", ours, peer, ratio, "4×", memory]
+    _alone(_search, short, SETTINGS)  # to compile the kernels
+    for times in repeats:
+        path = short if times == 1 else write_repeated(short, folder / f"long{times}.raw", times)
+        tasks, bat = (
+            _alone(_peer_rate, job, short)[0]
+            for job in (peers.baseband_tasks_dedisperse, peers.pulsarbat_dedisperse)
+        )
+        peer = f"dedispersion alone: baseband-tasks {tasks:.1f}, pulsarbat {bat:.1f} MS/s"
+        (rate, typed, pulses), memory = _alone(_search, path, SETTINGS)
+        name = f"Search of {times * SCAN.duration:.0f} s"
+        ours, ratio = f"{rate:.0f} MS/s ({typed:.0f} s)", f"{rate / max(tasks, bat):.1f}×"
+        yield [f"{name}, settings typed, {pulses} pulses", ours, peer, ratio, "4×", memory]
+        variants = {"nothing typed": Settings()}
+        if times == 1:
+            variants["no cleaning"] = replace(SETTINGS, no_cleaning=True)
+        for label, settings in variants.items():
+            (_, seconds, pulses), memory = _alone(_search, path, settings)
+            added = f"{seconds - typed:+.0f} s, or {seconds / typed - 1:+.0%}"
+            target = "+50%" if times == _MINUTE else ""
+            row = [f"{seconds:.0f} s", "the same, cleaned and typed", added, target, memory]
+            yield [f"{name}, {label}, {pulses} pulses", *row]
+
+
+def _fold_rows(folder: Path) -> Iterator[list[str]]:
+    short = write_scan(folder / "short.raw")
+    _alone(_solve_scan, short, folder / "short.h5")
     plain = _alone(_peer_rate, peers.baseband_tasks_fold, short, SCAN.period)[0]
     rate, memory = _alone(_fold, short, folder / "short.h5")
     peer = f"baseband-tasks, dedisperse and fold: {plain:.1f} MS/s"
@@ -133,11 +151,25 @@ def _band_rows(folder: Path) -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--keep", type=Path, help="keep the simulated files here, and reuse them")
-    keep = parser.parse_args().keep
+    parser.add_argument("--only", choices=("search", "fold", "solve"), help="time this job alone")
+    parser.add_argument(
+        "--repeats", type=int, nargs="+", default=[1, _MINUTE], help="lengths, in scans of 6 s"
+    )
+    options = parser.parse_args()
+    search = partial(_search_rows, repeats=options.repeats)
+    parts: dict[str, Callable[[Path], Iterator[list[str]]]] = {
+        "search": search,
+        "fold": _fold_rows,
+        "solve": _band_rows,
+    }
     print_machine()
     with tempfile.TemporaryDirectory() as temporary:
-        (folder := keep or Path(temporary)).mkdir(exist_ok=True)
-        rows = (row for part in (_scan_rows, _band_rows) for row in part(folder))
+        (folder := options.keep or Path(temporary)).mkdir(exist_ok=True)
+        rows = (
+            row
+            for name in ([options.only] if options.only else parts)
+            for row in parts[name](folder)
+        )
         print_table(["Job", "gpirf", "Peer", "Ratio", "Target", "Peak memory"], rows)
 
 
