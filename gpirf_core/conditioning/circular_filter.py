@@ -34,10 +34,6 @@ class CircularFilter:
         else:
             _sweep(self._residues, after._residues, _roots(size), multiply=True, back=False)
 
-    @property
-    def nbytes(self) -> int:
-        return self._residues.nbytes
-
     def apply(self, signal: Array) -> None:
         """Filter contiguous complex64 ``[..., streams, size]`` in place."""
         streams, size = self._residues.shape

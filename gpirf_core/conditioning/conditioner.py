@@ -2,10 +2,9 @@
 
 import hashlib
 import math
-import threading
-from collections import OrderedDict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..recording.base import Recording, RecordingInfo
 from ..settings import Settings
 from ..work import Work
 from .buffers import aligned, filter_size
+from .cache import Cache
 from .cleaning.cleaner import Cleaner
 from .dispersion import chirp_turns, dispersion_delay
 from .masking import CHUNK, coverage, mask_missing
@@ -31,8 +31,7 @@ MAX_SMEAR = 2**23
 _CACHE_BYTES = 600 * 2**20
 _SHORTEST_FULL_SIZE = 2**16
 
-_filters: OrderedDict[tuple[object, ...], "CircularFilter"] = OrderedDict()
-_filters_lock = threading.Lock()
+_filters = Cache(_CACHE_BYTES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,15 +177,10 @@ class Conditioner:
     ) -> "CircularFilter":
         from .circular_filter import CircularFilter  # it imports Numba
 
-        key = (self._identity, bands, size)
-        with _filters_lock:
-            conditioning = _filters.pop(key, None)
-        if conditioning is None:
-            conditioning = CircularFilter(np.array([self._response(band, size) for band in bands]))
-        with _filters_lock:
-            _filters[key] = conditioning
-            while sum(cached.nbytes for cached in _filters.values()) > _CACHE_BYTES:
-                _filters.popitem(last=False)
+        conditioning = _filters.get(
+            (self._identity, bands, size),
+            lambda: CircularFilter(np.array([self._response(band, size) for band in bands])),
+        )
         if templates is None:
             return conditioning
         reversed_ = np.zeros((*templates.shape[:2], size), np.complex64)
@@ -195,6 +189,13 @@ class Conditioner:
 
     def _response(self, band: int, size: int) -> Array:
         """``[polarisation, size]``: the impulse response that conditions one band."""
+        span = min(size, max(filter_size(2 * self._margin), _SHORTEST_FULL_SIZE))
+        short = _filters.get((self._identity, band, span), partial(self._transform, band, span))
+        response = np.zeros((len(short), size), np.complex64)
+        response[:, : span // 2], response[:, -span // 2 :] = np.split(short, 2, axis=1)
+        return response
+
+    def _transform(self, band: int, size: int) -> Array:
         cycles = scipy.fft.fftfreq(size)
         offset_mhz = cycles * (self.info.sample_rate / 1e6)
         turns = chirp_turns(self._dm, self.info.frequency_mhz[band], offset_mhz)

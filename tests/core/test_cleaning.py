@@ -91,6 +91,13 @@ def test_each_trouble_leaves_unit_noise_and_most_of_the_data(quiet, kind):
     assert blanked(cleaned).mean(axis=1).max() <= TROUBLES[kind]
 
 
+def test_sparks_go_even_where_the_bands_are_only_samples_apart(quiet):
+    voltages = spoiled(quiet, troubles.sparks) + through_the_medium(giant_pulses(), 2, 0.5)
+    with_pulses = read(conditioner_of(voltages, dm=2))[0]
+    pulses = read(conditioner_of(voltages - spoiled(0 * quiet, troubles.sparks), dm=2))[0]
+    assert np.mean(np.abs(with_pulses - pulses) ** 2) < 0.1
+
+
 def test_noise_is_untouched(quiet):
     with_it, without = (conditioner_of(quiet, dm=DM, no_cleaning=off) for off in (False, True))
     assert np.array_equal(read(with_it)[0], read(without)[0])
@@ -130,7 +137,9 @@ def giant_pulses():
 
 
 @pytest.mark.parametrize("scattering", [0.5, 8, 150])
-@pytest.mark.parametrize(("dm", "setting"), [(DM, DM), (0, 0), (DM, 0), (DM, 0.7 * DM), (200, 0)])
+@pytest.mark.parametrize(
+    ("dm", "setting"), [(DM, DM), (0, 0), (2, 2), (DM, 0), (DM, 0.7 * DM), (200, 0)]
+)
 def test_giant_pulses_are_never_clipped(quiet, scattering, dm, setting):
     voltages = quiet + through_the_medium(giant_pulses(), dm, scattering)
     assert not blanked(conditioner_of(voltages, dm=setting)).any()

@@ -4,28 +4,53 @@ Each test rules the pulsar out, so whatever remains in doubt is kept. Times are 
 """
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Array
+from ...arrays import Array, power
 from ..dispersion import dispersion_delay
 from ..masking import CHUNK
-from .events import LEAST_ENERGY, RAISED, Events
+from .arrival import BRIEF, LEAST_LAG, arrivals, simultaneous
+from .events import LEAST_ENERGY, NOISE, RAISED, Events
 from .grid import Tile
 from .sifting import Sifter
 
 _PLAIN_ENERGY = 30.0  # below this, only dispersion can tell a burst from a pulse
 _AUDIBLE_ENERGY = 8.0  # a tenth of it would show in another band
-_NOISE = CHUNK**-0.5  # of one chunk's excess, at most
 _DEAF = 4.0  # times this band's noise level, at which another is no witness
-_LEAST_LAG = 3
 _NEIGHBOURS = 3
 _LONGEST_REACH = 2**17  # of another band that is worth reading for one event
 
-_Witness = Callable[[int, int, int], Array]  # a band's excess, from a chunk on, for so many
+
+@dataclass(frozen=True, eq=False)
+class _View:
+    """Any band, from the chunk at which one band's events are counted."""
+
+    sifter: Sifter
+    stretch: int
+    first: int
+    loudest: float = math.inf  # the noise level at which a band can tell nothing
+
+    def excess(self, band: int, start: int, count: int) -> Array:
+        grid, first, out = self.sifter.grid, self.first + start, np.full(count, np.nan, np.float32)
+        cells = grid.cells_over(first * CHUNK, (first + count) * CHUNK)
+        for tile in grid.tiles(self.stretch, cells, range(band, band + 1)):
+            sifted, row = self.sifter.sifted(tile), band - tile.bands.start
+            deaf = sifted.level[row].min(axis=0) > self.loudest
+            values = np.where(deaf[:, None], np.nan, sifted.excess[row]).ravel()
+            origin = tile.number * grid.tile // CHUNK
+            low, high = max(first, origin), min(first + count, origin + len(values))
+            out[low - first : high - first] = values[low - origin : high - origin]
+        return out
+
+    def sample_excess(self, band: int, samples: Array) -> Array:
+        low, count = int(samples.min()), int(np.ptp(samples)) + 1
+        raw = self.sifter.reader.read(self.stretch, self.first * CHUNK + low, count, [band])[0]
+        scaled = np.moveaxis(raw[:, samples - low], 0, -1) * self.sifter.reference.scale[band]
+        powers = np.nan_to_num(power(scaled).mean(axis=-1, dtype=float), posinf=0)
+        return powers - np.median(powers, axis=-1, keepdims=True)
 
 
 class BurstFinder:
@@ -58,60 +83,67 @@ class BurstFinder:
         )
         first = cells.start * each
         own = range(inner.start * each - first, inner.stop * each - first)
-        events = Events.find(self._excess(tile.stretch, band, first, len(cells) * each), own)
+        view = _View(sifter, tile.stretch, first)
+        events = Events.find(view.excess(band, 0, len(cells) * each), own)
         if not len(events):
             return np.zeros(len(own), bool)
-        loudest = _DEAF * sifter.sifted(tile).level[row].min()
-
-        def witness(other: int, start: int, count: int) -> Array:
-            return self._excess(tile.stretch, other, first + start, count, loudest)
-
+        view = replace(view, loudest=_DEAF * sifter.sifted(tile).level[row].min())
         broad = sifter.gather(lambda t: sifter.sifted(t).broad, tile, cells, 1)[row].repeat(each)
         flat = events.flat(self._polarisations, broad, sifter.slowest_sweep * each)
-        return events[flat | self._out_of_step(events, band, witness)].mask()[own.start : own.stop]
+        return events[flat | self._out_of_step(events, band, view)].mask()[own.start : own.stop]
 
-    def _out_of_step(self, events: Events, band: int, witness: _Witness) -> Array:
+    def _out_of_step(self, events: Events, band: int, view: _View) -> Array:
         """The events that are too short for the dispersion, or that other bands contradict."""
         others = self._witnesses[self._witnesses != band]
-        others = others[np.argsort(np.abs(self._lag_per_dm[others] - self._lag_per_dm[band]))]
-        heard, prompt, lagging = np.zeros((3, len(events)), int)  # counts of other bands
-        for other in dict.fromkeys([*others[:2].tolist(), *others[-1:].tolist()]):
-            lag, count = self._lag(band, other, self._dm), len(events.excess)
-            timing = _timing(events, witness(other, 0, count), witness(other, lag, count), lag)
-            heard, prompt, lagging = np.add([heard, prompt, lagging], timing[:3])
-            if timing.only_lagging.all():
-                break
-        width, confirmed = events.share_of_smear(self._smear[band]), lagging > 0
-        unheard = ~confirmed & (heard >= 2) & (events.energy > _AUDIBLE_ENERGY)
+        others = others[
+            np.argsort(np.abs(self._lag_per_dm[others] - self._lag_per_dm[band]))
+        ].tolist()
+        heard, prompt, lagging = self._votes(events, band, others, view)
+        width = events.share_of_smear(self._smear[band])
+        unheard = (lagging == 0) & (heard >= 2) & (events.energy > _AUDIBLE_ENERGY)
         undispersed = (prompt > lagging) & np.isfinite(width)
+        if others and 0 < self._smear[band] < LEAST_LAG:
+            brief = np.isfinite(width) & (events.length <= BRIEF)
+            lag = round(CHUNK * self._dm * (self._lag_per_dm[others[-1]] - self._lag_per_dm[band]))
+            here, there = (partial(view.sample_excess, each) for each in (band, others[-1]))
+            undispersed[brief] |= simultaneous(events.start[brief], here, there, lag)
         ruled_out = (width <= 1 / 16) | (unheard & (width <= 1 / 3)) | undispersed
-        alone = partial(self._alone, band, others[:_NEIGHBOURS].tolist(), witness)
-        for event in np.flatnonzero(~ruled_out & ~confirmed & (events.energy > _PLAIN_ENERGY)):
-            start, length = int(events.start[event]), int(events.length[event])
-            ruled_out[event] = alone(start, length, events.energy[event])
+        for event in np.flatnonzero(~ruled_out & (lagging == 0) & (events.energy > _PLAIN_ENERGY)):
+            ruled_out[event] = self._alone(events, event, band, others[:_NEIGHBOURS], view)
         return ruled_out
 
-    def _alone(
-        self,
-        band: int,
-        others: list[int],
-        witness: _Witness,
-        start: int,
-        length: int,
-        energy: float,
-    ) -> bool:
+    def _votes(self, events: Events, band: int, others: list[int], view: _View) -> Array:
+        """Of the two nearest bands and the farthest, how many are heard, prompt and lagging."""
+        votes, count = np.zeros((3, len(events)), int), len(events.excess)
+        for other in dict.fromkeys(others[:2] + others[-1:]):
+            lag = self._lag(band, other, self._dm)
+            seen = arrivals(
+                events, view.excess(other, 0, count), view.excess(other, lag, count), lag
+            )
+            votes += np.array([seen.heard, seen.prompt, seen.lagging])
+            if seen.only_lagging.all():
+                break
+        return votes
+
+    def _alone(self, events: Events, event: int, band: int, others: list[int], view: _View) -> bool:
         """Whether other bands show next to nothing, at any time when the same pulse might arrive.
 
         A band may be in a scintillation null, so the fewer there are, the less they may show.
         """
+        start, length, energy = events.start[event], events.length[event], events.energy[event]
         most, heard = 0.0, 0
         for other in others:
             lag, usual = (self._lag(band, other, dm) for dm in (self._sifter.highest_dm, self._dm))
-            if abs(lag) > _LONGEST_REACH or np.isnan(witness(other, start + usual, length)).any():
+            if (
+                abs(lag) > _LONGEST_REACH
+                or np.isnan(view.excess(other, start + usual, length)).any()
+            ):
                 continue
-            running = np.nancumsum(witness(other, start + min(lag, 0) - 2, length + abs(lag) + 3))
+            running = np.nancumsum(
+                view.excess(other, start + min(lag, 0) - 2, length + abs(lag) + 3)
+            )
             highest = np.max(running[length:] - running[:-length], initial=0)
-            most, heard = max(most, highest + 2 * _NOISE * math.sqrt(length)), heard + 1
+            most, heard = max(most, highest + 2 * NOISE * math.sqrt(length)), heard + 1
             if energy < most * _contrast_needed(len(others)):
                 return False
         return heard > 0 and energy > most * _contrast_needed(heard)
@@ -119,45 +151,6 @@ class BurstFinder:
     def _lag(self, band: int, other: int, dm: float) -> int:
         return round(dm * (self._lag_per_dm[other] - self._lag_per_dm[band]))
 
-    def _excess(
-        self, stretch: int, band: int, first: int, count: int, loudest: float = math.inf
-    ) -> Array:
-        """Of some chunks of a band; NaN where it is unknown, or the noise is too loud to tell."""
-        grid, out = self._grid, np.full(count, np.nan, np.float32)
-        cells = grid.cells_over(first * CHUNK, (first + count) * CHUNK)
-        for tile in grid.tiles(stretch, cells, range(band, band + 1)):
-            sifted, row = self._sifter.sifted(tile), band - tile.bands.start
-            deaf = sifted.level[row].min(axis=0) > loudest
-            values = np.where(deaf[:, None], np.nan, sifted.excess[row]).ravel()
-            origin = tile.number * grid.tile // CHUNK
-            low, high = max(first, origin), min(first + count, origin + len(values))
-            out[low - first : high - first] = values[low - origin : high - origin]
-        return out
-
 
 def _contrast_needed(witnesses: int) -> float:
     return 10 ** (4.5 / witnesses)
-
-
-class _Timing(NamedTuple):
-    """What another band shows of each event."""
-
-    heard: Array  # it has data there
-    prompt: Array  # the event, with no delay
-    lagging: Array  # something, when the pulsar would arrive
-    only_lagging: Array
-
-
-def _timing(events: Events, same: Array, lagged: Array, lag: int) -> _Timing:
-    x, unknown = events.excess, np.isnan(same + lagged)
-    same, lagged = np.where(unknown, 0.0, [same, lagged]).astype(float)
-    near = np.maximum(lagged, np.maximum(np.roll(lagged, 1), np.roll(lagged, -1)))
-    products = [x * x, x * same, x * lagged, x * near, same * same, same * lagged, lagged * lagged]
-    pad = np.maximum(np.minimum(events.length, abs(lag)), 2)
-    xx, xs, xl, xn, ss, sl, ll, gaps = events.total(np.array([*products, unknown]), pad)
-    alike = (xs > np.maximum(0.1 * xx, 6 * _NOISE * np.sqrt(xx))) & (xs**2 > 0.6 * xx * ss)
-    # In a fit of the event by both series, the lagged one would get little of the weight.
-    prompt = alike & (xl * ss - xs * sl < 0.4 * (xs * ll - xl * sl)) & (abs(lag) >= _LEAST_LAG)
-    heard = gaps == 0
-    lagging = heard & ~prompt & (xn > 0.1 * xx)
-    return _Timing(heard, heard & prompt, lagging, lagging & ~alike)

@@ -5,12 +5,12 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array, flat_rows, kernel
+from ..cache import cache_of
 from ..masking import CHUNK
 from ..passband import Passband
 from ..reader import Reader
 from .bursts import BurstFinder
 from .grid import Tile
-from .memory import cache_of
 from .sifting import Sifter
 from .verdict import Verdict
 

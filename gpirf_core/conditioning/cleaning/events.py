@@ -12,6 +12,7 @@ from ...arrays import Array
 from ..masking import CHUNK
 from .lines import runs
 
+NOISE = CHUNK**-0.5  # of one chunk's excess, at most
 RAISED = 0.7
 LEAST_ENERGY = 2.0
 _WIDEST_GAP = 3

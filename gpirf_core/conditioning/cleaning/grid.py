@@ -14,7 +14,7 @@ from ..masking import CHUNK
 from ..windows import Stretches
 
 SPECTRA = 8  # in a cell
-_CELLS = 64  # in a tile
+_FEWEST_CELLS, _MOST_CELLS = 64, 256  # in a tile
 _MOST_CHANNELS = 256
 _JUDGED_TOGETHER = 2**19  # samples; the bands of a shorter stretch go together
 _LONGEST_PULSE_S, _LONGEST_PULSE_CELLS = 0.1, 4
@@ -31,11 +31,16 @@ class Grid:
     stretches: Stretches
     bands: int
     channels: int  # of a spectrum
+    pulse_cells: int  # what raises a whole band for longer than this is not the pulsar
+    tile_cells: int
 
     @classmethod
     def of(cls, info: RecordingInfo, stretches: Stretches) -> "Grid":
         fitting = np.clip(stretches.length.max() / SPECTRA, CHUNK, _MOST_CHANNELS)
-        return cls(stretches, info.bands, 1 << int(np.log2(fitting)))
+        channels = 1 << int(np.log2(fitting))
+        longest = math.ceil(_LONGEST_PULSE_S * info.sample_rate / (SPECTRA * channels))
+        tile_cells = int(np.clip(2 * longest, _FEWEST_CELLS, _MOST_CELLS))
+        return cls(stretches, info.bands, channels, max(longest, _LONGEST_PULSE_CELLS), tile_cells)
 
     @property
     def cell(self) -> int:
@@ -44,21 +49,15 @@ class Grid:
 
     @property
     def tile(self) -> int:
-        return _CELLS * self.cell
-
-    @property
-    def pulse_cells(self) -> int:
-        """What raises a whole band for longer than this is not the pulsar."""
-        seconds = math.ceil(_LONGEST_PULSE_S * self.stretches.sample_rate / self.cell)
-        return max(seconds, _LONGEST_PULSE_CELLS)
+        return self.tile_cells * self.cell
 
     def cells_in(self, stretch: int) -> int:
         return -(-int(self.stretches.length[stretch]) // self.cell)
 
     def cells(self, tile: Tile, context: int = 0) -> range:
         """A tile's cells, and some on each side as far as the stretch goes."""
-        first = tile.number * _CELLS
-        stop = min(first + _CELLS + context, self.cells_in(tile.stretch))
+        first = tile.number * self.tile_cells
+        stop = min(first + self.tile_cells + context, self.cells_in(tile.stretch))
         return range(max(first - context, 0), stop)
 
     def among(self, tile: Tile, context: int, wider: int) -> slice:
@@ -74,7 +73,9 @@ class Grid:
     def tiles(self, stretch: int, cells: range, bands: range) -> list[Tile]:
         """Those that hold any of these cells of these bands."""
         first, stop = max(cells.start, 0), min(cells.stop, self.cells_in(stretch))
-        numbers = range(first // _CELLS, -(-stop // _CELLS)) if stop > first else ()
+        numbers = (
+            range(first // self.tile_cells, -(-stop // self.tile_cells)) if stop > first else ()
+        )
         groups = dict.fromkeys(self.group(stretch, band) for band in bands)
         return [Tile(stretch, number, group) for group in groups for number in numbers]
 

@@ -8,7 +8,7 @@ import scipy
 
 from ...arrays import Array, kernel
 from ...noise import known_median, noise_floor
-from ..masking import CHUNK, mask_missing
+from ..masking import CHUNK
 from ..passband import Passband
 from .grid import SPECTRA
 
@@ -60,7 +60,7 @@ class Powers:
     """Arrays are ``[band, polarisation, cell, ...]``, in units of the expected noise."""
 
     chunks: Array  # NaN where there are no data
-    stuck: Array  # chunks that repeat one value
+    stuck: Array  # chunks that repeat one value, or are beyond all measure
     quiet: Array  # the sum of a cell's spectra that have neither a gap nor a pulse in them
     quiet_count: Array
     whole: Array  # the same, with the pulses
@@ -104,13 +104,12 @@ def _summed(transforms: Array, wanted: Array, reference: Reference) -> tuple[Arr
 
 def chunk_powers_and_taper(raw: Array, scale: Array, channels: int) -> tuple[Array, Array]:
     """Each chunk's power and whether it is stuck. ``raw`` is left scaled and tapered."""
-    mask_missing(raw)
     rows = raw.reshape(-1, raw.shape[-1]).view(np.float32)
     chunks = np.empty((len(rows), raw.shape[-1] // CHUNK), np.float32)
     varies = np.empty(chunks.shape, bool)
     _taper_rows(rows, scale.ravel(), np.repeat(taper(channels), 2), chunks, varies)
-    stuck = ~varies & (chunks > 0)
-    chunks[~varies | (chunks == 0)] = np.nan
+    stuck = (~varies & (chunks > 0)) | np.isinf(chunks)
+    chunks[stuck | (chunks == 0)] = np.nan
     shape = (*raw.shape[:2], -1, SPECTRA * channels // CHUNK)
     return chunks.reshape(shape), stuck.reshape(shape)
 

@@ -37,6 +37,8 @@ def of_pulses(powers: Array, slowest: int, averaged: int) -> tuple[Array, Array]
         rows = np.arange(len(pairs) - sweep)[:, None] + np.rint(sweep * lateness).astype(int)
         track = rows, np.arange(channels)
         along[track] = np.maximum(along[track], known_median(pairs[track])[:, None])
+    # The channels at the band's edge see both ends of a sweep.
+    along = scipy.ndimage.maximum_filter1d(along, 5, axis=1, mode="wrap")
     median = np.repeat(np.maximum(along[:-1], along[1:])[sweeps:], step, axis=0)[:cells]
     possible, clear = (np.maximum(median - np.float32(noise), 0) for noise in (1, from_noise))
     return _TAPER * _BRIGHTEST / np.log(2) * possible, _BRIGHTEST / np.log(2) * clear

@@ -9,12 +9,12 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array
+from ..cache import cache_of
 from ..dispersion import dispersion_delay
 from ..passband import Passband
 from ..reader import Reader
 from . import gains, lines, scintles
 from .grid import SPECTRA, Grid, Tile
-from .memory import cache_of
 from .powers import Powers, Reference, chunk_powers_and_taper, measure_powers
 
 _DM_PER_MHZ = 0.7  # scattering hides a pulsar whose DM is more than this times the frequency
@@ -45,6 +45,9 @@ class Sifter:
             min(_DM_PER_MHZ * lowest, _LONGEST_BLIND_SWEEP / smear), 1.5 * abs(dm)
         )
         self.slowest_sweep = math.ceil(self.highest_dm * smear / self.grid.cell)
+        # Enough that the tiles at both ends of a block of the search last until the next.
+        samples = min(self.grid.tile, int(reader.stretches.length.max())) * info.bands
+        self._powers_bytes = int(np.clip(12 * samples, _CACHE_BYTES // 2, 4 * _CACHE_BYTES))
         facts = passband.weights.tobytes() + reader.stretches.first_segment.tobytes()
         self.identity = hashlib.sha256(facts).digest()
 
@@ -77,7 +80,7 @@ class Sifter:
         return self.reader.read(tile.stretch, cells.start * size, len(cells) * size, tile.bands)
 
     def _powers(self, tile: Tile) -> Powers:
-        return cache_of(self.reader.recording, "powers", _CACHE_BYTES).get(
+        return cache_of(self.reader.recording, "powers", self._powers_bytes).get(
             (self.identity, tile),
             lambda: measure_powers(self._read(tile), self.reference[tile.bands]),
         )

@@ -1,4 +1,4 @@
-"""Keep what is known of a recording's tiles, for as long as the recording is in use."""
+"""Keep filters and verdicts that are costly to make, within a bound on their memory."""
 
 import threading
 from collections import OrderedDict
@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...recording.base import Recording
+from ..recording.base import Recording
 
 Value = TypeVar("Value")
 
@@ -31,7 +31,10 @@ class Cache:
                 self._values.move_to_end(key)
                 return self._values[key][0]
         value = make()
-        size = _OVERHEAD + sum(v.nbytes for v in vars(value).values() if isinstance(v, np.ndarray))
+        parts = [value] if isinstance(value, np.ndarray) else vars(value).values()
+        size = _OVERHEAD + sum(
+            {id(v): v.nbytes for v in parts if isinstance(v, np.ndarray)}.values()
+        )
         with _lock:
             if key not in self._values:
                 self._values[key] = value, size
@@ -42,6 +45,7 @@ class Cache:
 
 
 def cache_of(recording: Recording, name: str, most_bytes: int) -> Cache:
+    """A cache that lasts as long as this recording does."""
     with _lock:
         caches = _caches.setdefault(recording, {})
         if name not in caches:
