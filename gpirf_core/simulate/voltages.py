@@ -43,6 +43,7 @@ class _Simulated(Recording):
             segment_start=starts,
             segment_length=np.full(len(starts), length),
             recipe=scenario.recipe(),
+            feed="circular",
         )
 
     def __reduce__(self) -> tuple[object, tuple[Scenario]]:
