@@ -19,10 +19,20 @@ _LOW = 0.1
 _STEADY_CELLS = 11
 
 
-def of_pulses(powers: Array, slowest: int, averaged: int) -> tuple[Array, Array]:
-    """By any pulse that there may be, and by those that are clearly there.
+def of_any_pulse(powers: Array, slowest: int) -> Array:
+    """Counting pulses too faint to be told from the noise."""
+    return _TAPER * _BRIGHTEST / np.log(2) * np.maximum(_along_sweeps(powers, slowest)[0] - 1, 0)
 
-    A pulse of any DM sweeps down through every channel, in at most ``slowest`` cells.
+
+def of_clear_pulses(powers: Array, slowest: int, averaged: int) -> Array:
+    median, tries = _along_sweeps(powers, slowest)
+    from_noise = float(scipy.special.gammaincinv(averaged, 0.5 ** (1 / tries))) / averaged
+    return _BRIGHTEST / np.log(2) * np.maximum(median - from_noise, 0)
+
+
+def _along_sweeps(powers: Array, slowest: int) -> tuple[Array, int]:
+    """The highest median along a sweep through each place, of powers that are each the highest
+    of so many cells. A pulse of any DM sweeps down the band in at most ``slowest`` cells.
     """
     cells, channels = powers.shape
     slowest = min(slowest, cells)
@@ -31,7 +41,6 @@ def of_pulses(powers: Array, slowest: int, averaged: int) -> tuple[Array, Array]
     blocks = np.maximum.reduceat(powers, np.arange(0, cells, step), axis=0)
     blocks = np.pad(blocks, [(sweeps + 1, sweeps + 1), (0, 0)])
     pairs = np.maximum(blocks[:-1], blocks[1:])
-    from_noise = scipy.special.gammaincinv(averaged, 0.5 ** (1 / (2 * step))) / averaged
     lateness, along = 0.5 - scipy.fft.fftfreq(channels), np.zeros(pairs.shape, np.float32)
     for sweep in range(sweeps + 1):
         rows = np.arange(len(pairs) - sweep)[:, None] + np.rint(sweep * lateness).astype(int)
@@ -39,9 +48,7 @@ def of_pulses(powers: Array, slowest: int, averaged: int) -> tuple[Array, Array]
         along[track] = np.maximum(along[track], known_median(pairs[track])[:, None])
     # The channels at the band's edge see both ends of a sweep.
     along = scipy.ndimage.maximum_filter1d(along, 5, axis=1, mode="wrap")
-    median = np.repeat(np.maximum(along[:-1], along[1:])[sweeps:], step, axis=0)[:cells]
-    possible, clear = (np.maximum(median - np.float32(noise), 0) for noise in (1, from_noise))
-    return _TAPER * _BRIGHTEST / np.log(2) * possible, _BRIGHTEST / np.log(2) * clear
+    return np.repeat(np.maximum(along[:-1], along[1:])[sweeps:], step, axis=0)[:cells], 2 * step
 
 
 def of_steady_emission(powers: Array, averaged: int) -> Array:

@@ -120,25 +120,34 @@ class Sifter:
 
     def _lines(self, tile: Tile, running: Array) -> Array | None:
         """``[band, cell, channel]`` over the tile and its context."""
-        quiet, count = (self._cells_of(n, tile, lines.CONTEXT) for n in ("quiet", "quiet_count"))
-        powers, bars = lines.spectrogram(quiet, count, running), lines.noise_bars(count)
+        powers, bars = self._spectrogram("quiet", tile, lines.CONTEXT, running)
         mask = lines.harmful(powers, bars) | lines.lasting(powers, bars)
         if not mask.any():
             return None
-        context = lines.CONTEXT + self.slowest_sweep
-        whole, count = (self._cells_of(n, tile, context) for n in ("whole", "whole_count"))
-        wide = lines.spectrogram(whole, count, self._levels(tile, context)[1])
-        near = self.grid.among(tile, lines.CONTEXT, context)
+        slowest, context = self.slowest_sweep, lines.CONTEXT + self.slowest_sweep
+        running, near = (
+            self._levels(tile, context)[1],
+            self.grid.among(tile, lines.CONTEXT, context),
+        )
+        quiet, whole = (self._spectrogram(n, tile, context, running)[0] for n in ("quiet", "whole"))
         for row in np.flatnonzero(mask.any(axis=(1, 2))):
             live = self.reference.scale[tile.bands[row]] > 0
             filled = self.reference.filled[tile.bands[row], live].all(axis=0)
             averaged = SPECTRA * int(live.sum())
-            possible, clear = scintles.of_pulses(wide[row], self.slowest_sweep, averaged)
-            steady = scintles.of_steady_emission(wide[row, near][:, filled], averaged)
-            brief, long = (bars[row] + np.maximum(more[near], steady) for more in (possible, clear))
-            found = lines.harmful(powers[row], brief) | lines.lasting(powers[row], long)
-            mask[row] = lines.with_wings(found, lines.harmful(wide[row, near], brief))
+            steady = scintles.of_steady_emission(whole[row, near][:, filled], averaged)
+            brief = bars[row] + np.maximum(scintles.of_any_pulse(whole[row], slowest)[near], steady)
+            clear = scintles.of_clear_pulses(quiet[row], slowest, averaged)[near]
+            found = lines.harmful(powers[row], brief)
+            found |= lines.lasting(powers[row], bars[row] + np.maximum(clear, steady))
+            mask[row] = lines.with_wings(found, lines.harmful(whole[row, near], brief))
         return mask if mask.any() else None
+
+    def _spectrogram(
+        self, of: str, tile: Tile, context: int, running: Array
+    ) -> tuple[Array, Array]:
+        """Of the "quiet" or the "whole" spectra, and the highest that noise reaches in it."""
+        sums, counts = (self._cells_of(name, tile, context) for name in (of, f"{of}_count"))
+        return lines.spectrogram(sums, counts, running), lines.noise_bars(counts)
 
     def _chunks_without_lines(self, tile: Tile, mask: Array) -> Array:
         raw = self._read(tile)
