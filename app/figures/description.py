@@ -46,11 +46,16 @@ class Axis:
 
 
 @dataclass(frozen=True, eq=False)
-class Picture:
-    """``scale`` "log" shows log₁₀ of each value over the peak. NaN is drawn as "no data"."""
+class Layer:
+    name: str
+    legend: str = field(default="", kw_only=True)
 
-    name: str  # of the value, beside its colour bar
-    image: Image
+
+@dataclass(frozen=True, eq=False)
+class Picture(Layer):
+    """Its name is that of its values. ``scale`` "log" shows log₁₀ of each over the peak."""
+
+    image: Image  # NaN is drawn as grey
     limits: Limits  # of the colours
     scale: Literal["log", "linear", "diverging"] = "log"
     colour_bar: bool = True
@@ -73,15 +78,13 @@ class Picture:
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class Line(Layer):
     """With two axes, each row of ``x`` and ``y`` is a line of its own."""
 
-    name: str
     x: Any
     y: Any
     colour: str
     _: KW_ONLY
-    legend: str = ""
     width: float = 1.6
     dash: Literal["solid", "dashed", "dotted"] = "solid"
     alpha: float = 1.0
@@ -97,15 +100,13 @@ class Line:
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Points(Layer):
     """``colour`` and ``size`` may be given for each point. ``extra`` rides along unseen."""
 
-    name: str
     x: Any
     y: Any
     colour: str | Sequence[str]
     _: KW_ONLY
-    legend: str = ""
     size: Any = 5.0  # pixels across
     marker: Marker = "circle"
     hollow: bool = False
@@ -114,28 +115,24 @@ class Points:
 
 
 @dataclass(frozen=True, eq=False)
-class Area:
+class Area(Layer):
     """Filled between two curves."""
 
-    name: str
     x: Any
     low: Any
     high: Any
     colour: str
     _: KW_ONLY
-    legend: str = ""
     alpha: float = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Stretches:
+class Stretches(Layer):
     """Ranges of x, shaded over the figure's whole height."""
 
-    name: str
     spans: Any  # [stretch, 2]
     colour: str
     _: KW_ONLY
-    legend: str = ""
     alpha: float = 0.2
 
     @property
@@ -144,18 +141,14 @@ class Stretches:
 
 
 @dataclass(frozen=True, eq=False)
-class Label:
+class Label(Layer):
     """Words on one ``side`` of a point. Over a picture they get a dark ground."""
 
-    name: str
     text: str
     x: float
     y: float
     colour: str
     side: Literal["left", "right", "above", "below"] = "right"
-
-
-Layer = Picture | Line | Points | Area | Stretches | Label
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,7 +207,7 @@ def _coordinates(layer: Layer) -> tuple[Any, Any]:
         return layer.x, [layer.low, layer.high]
     if isinstance(layer, Stretches):
         return layer.edges, ()
-    return ((), ()) if isinstance(layer, Picture) else (layer.x, layer.y)
+    return (layer.x, layer.y) if isinstance(layer, Line | Points | Label) else ((), ())
 
 
 def _holding(parts: Sequence[Any], log: bool) -> Limits:

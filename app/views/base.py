@@ -44,6 +44,7 @@ class View:
 
     def __init__(self, state: State) -> None:
         self.state, self.changes = state, Changes()
+        self._ever_shown: set[Chart] = set()
         self._inputs: dict[str, Any] = {}
         self._busy, self._behind, self._shown, self._round = False, True, False, 0
         self._sentence = html_pane(margin=(2, 10, 4, 10))
@@ -56,6 +57,7 @@ class View:
         self._shown = True
         if self.follows:
             state.param.watch(self.refresh, [*self.follows, "details"])
+            state.main.param.watch(self._unzoom, "source")
             for each in state.runs:
                 each.param.watch(self.refresh, ["run", "added"])
 
@@ -109,6 +111,7 @@ class View:
 
     def show(self, chart: Chart, figure: Figure | str, zoom: Zoom | None = None) -> None:
         """In place of a figure, a sentence can say why there is none."""
+        self._ever_shown.add(chart)
         if isinstance(figure, str):
             self.changes.call(partial(chart.explain, figure))
         else:
@@ -130,14 +133,20 @@ class View:
         if self._behind:
             self.refresh()
 
+    def _unzoom(self, *events: Any) -> None:
+        """A zoom carries over to other data only where the link's does."""
+        if self.state.zoom is None:
+            for chart in tuple(self._ever_shown):
+                chart.unzoom()
+
     def refresh(self, *events: Any) -> None:
         self._behind = True
         if self._busy or not self._shown or not (now := self.state.snapshot()):
             return
         self._behind, self._round = False, self._round + 1
-        slower = [self.refine, *[self.diagnose] * now.choices["details"]]
-        overridden = [s for s in slower if getattr(View, s.__name__) is not s.__func__]
-        self._start([self.update, *overridden], now, self._round)
+        slower = ["refine", *["diagnose"] * now.choices["details"]]
+        own = [name for name in slower if getattr(type(self), name) is not getattr(View, name)]
+        self._start([getattr(self, name) for name in ("update", *own)], now, self._round)
 
     def _start(self, steps: list[Callable[[Snapshot], None]], now: Snapshot, round_: int) -> None:
         if round_ == self._round and not self._behind:

@@ -72,8 +72,10 @@ class WavefieldView(View):
         self._axis.visible = state.show == "band"
         self._picker.param.update(visible=state.beside == "epoch", sizing_mode=None)
         if state.beside == "epoch" and not self._picker.objects:
-            look = {"label": "Compare with", "width": 200}
-            self._picker.append(source_picker(state, state.other, state.compare_with, **look))
+            choose = state.compare_with
+            self._picker.append(
+                source_picker(state, state.other, choose, "Compare with", width=200)
+            )
         if state.beside == "epoch" and not state.other.source and state.main.source:
             state.compare_with(None)
 

@@ -10,6 +10,7 @@ from ..wavefield.intensity import Image
 from .validation import Validation
 
 _SIGNIFICANCE = 2.0
+_MOST_PIXELS = (600, 800)
 _SMOOTHING = 0.004  # of the picture's size
 
 
@@ -54,12 +55,13 @@ def _mean(values: Array, weights: Array) -> tuple[float, float]:
 
 
 def log_difference(first: Image, second: Image, floor: float) -> Image:
-    """log₁₀ of the second less that of the first, on the first's pixels.
+    """log₁₀ of the second less that of the first, on the first's pixels or blocks of them.
 
     Each is scaled to the same total power, and ``floor`` times the peak is added to both, so that
     what neither picture shows makes no difference. Both are smoothed over a few pixels, since
     which of two neighbours a sparse solver picks is chance.
     """
+    first = first.reduce(*_MOST_PIXELS, np.add)
     widths = np.maximum(np.array(first.values.shape) * _SMOOTHING, 1)
     one, other = (
         scipy.ndimage.gaussian_filter(values, widths, mode="constant")

@@ -12,8 +12,8 @@ from gpirf_core.deconvolution.inverse import trade
 from gpirf_core.deconvolution.profiles import DECONVOLVED, Profiles
 
 from ..description import Figure, Line, Picture
-from ..style import BLUE, GREEN, OVER_NOISE, PHASE
-from .profiles import mean_profile, width_in_words
+from ..style import BLUE, GREEN, OVER_NOISE
+from .profiles import mean_profile, phase_axis, width_in_words
 
 _DECADES = 1.0  # of difference, at the ends of the colours
 _OF_THE_ECHO = Settings().of_stage("echo") | Settings().of_stage("validation")
@@ -33,7 +33,7 @@ def profile(run: Run, folded: Profiles, band: int | None) -> Figure:
     width = width_in_words(run, values)
     title = f"μ = {run.settings.mu:g}" + f", {width} wide" * bool(width)
     line = Line("deconvolved", folded.phase, values, BLUE)
-    return Figure(title, PHASE.within(0, 1), OVER_NOISE, [line], simulated=run.info.simulated)
+    return Figure(title, phase_axis(folded, band), OVER_NOISE, [line], simulated=run.info.simulated)
 
 
 def titled(figure: Figure, side: str) -> Figure:

@@ -49,7 +49,7 @@ def fitted(run: Run, echo: Echo) -> tuple[Figure, Figure, Figure]:
     """The data in the window, the model, and the residual."""
     data, model = echo.data.values, echo.fit.on(echo.data)
     images = [replace(echo.data, values=each / data.max()) for each in (data, model, data - model)]
-    layers = {
+    layers: dict[str, list[Layer]] = {
         "The echo": [Picture(_POWER, images[0], (0, 1), "linear"), *marks(echo.fit)],
         "Its model": [Picture(_POWER, images[1], (0, 1), "linear"), *marks(echo.fit)],
         "Residual": [Picture(_POWER, images[2], (-0.5, 0.5), "diverging")],

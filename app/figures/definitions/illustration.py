@@ -3,13 +3,13 @@
 from dataclasses import replace
 from functools import cache
 
-from gpirf_core.simulate.sky import PRESETS
+from gpirf_core.simulate.sky import PRESETS, Sky
 
 from ..description import Figure, Label, Points
 from ..style import GREY, ORANGE
 from .sandbox import Scene
 
-_SKY = PRESETS["A far echo"]
+_SKY = Sky(images=(*PRESETS["An isotropic cloud"].images, PRESETS["A far echo"].images[-1]))
 _NOTE = "an illustration, not these data"
 
 
@@ -26,7 +26,7 @@ def illustration() -> tuple[Figure, Figure]:
         Label("pulsar", "Pulsar", pulsar, 2, GREY, "above"),
         Label("plasma", "Plasma", screen, 0.85 * rays.limits[1][1], GREY),
     )
-    field = field.adding(Label("echo-name", "  An echo", doppler, delay, ORANGE))
+    field = field.adding(Label("echo-name", "An echo  ", doppler, delay, ORANGE, "left"))
     wide = rays.x.within(-0.1 * pulsar, 1.1 * pulsar)
     return (
         replace(rays, title="Light reaches us by many paths", x=wide, note=_NOTE),

@@ -25,6 +25,8 @@ from .words import band_name, band_rows, in_lull, roughly
 
 KINDS = {OBSERVED: "Observed", DECONVOLVED: "Deconvolved"}
 _CLOSE_UP = 0.09  # turns each side
+_WIDTHS_SHOWN = 8  # on each side of a narrow pulse
+_SECOND_COMPONENT = 0.1  # of the peak
 _MOST_STACKED = 24
 
 
@@ -40,6 +42,20 @@ def width_in_words(run: Run, profile: Array) -> str | None:
     period = 1 / float(run.spin.frequency(run.plan.time_origin))
     turns, finest = span[1] - span[0], 2 / len(profile)
     return "under " * (turns < finest) + roughly(max(turns, finest) * period, "s", 2)
+
+
+def phase_axis(folded: Profiles, band: int | None) -> Axis:
+    """The whole turn, unless all that there is to see is one narrow pulse."""
+    observed = mean_profile(folded, OBSERVED, band)
+    if span := half_maximum_span(observed):
+        reach = _WIDTHS_SHOWN * (span[1] - span[0])
+        grid = 2.0 ** np.floor(np.log2(reach / 2))  # so that a small change moves no axis
+        low, high = grid * np.round([(span[0] - reach) / grid, (span[1] + reach) / grid])
+        outside = observed[(folded.phase < low) | (folded.phase > high)]
+        alone = np.nanmax(outside, initial=0) < _SECOND_COMPONENT * np.nanmax(observed)
+        if alone and 0 <= low < high <= min(1, low + 0.5):
+            return PHASE.within(low, high)
+    return PHASE.within(0, 1)
 
 
 def together(
@@ -62,7 +78,7 @@ def together(
         layers.append(_true_profile(truth, folded.phase, profile))
     return Figure(
         f"Profile, {band_name(run, band)}, μ = {run.settings.mu:g}",
-        PHASE.within(0, 1),
+        phase_axis(folded, band),
         OVER_NOISE,
         layers,
         simulated=run.info.simulated,

@@ -28,7 +28,9 @@ def detections(run: Run, selected: int | None = None, truth: Truth | None = None
         Axis("Mean S/N", log=True).within(
             10 ** (np.floor(2 * low) / 2), 10 ** (np.ceil(2 * high) / 2)
         ),
-        _pulse_layers(run, snr, selected, truth and (truth.pulse_seconds, truth.pulse_snr)),
+        _pulse_layers(
+            run, snr, selected, (truth.pulse_seconds, truth.pulse_snr) if truth else None
+        ),
         simulated=run.info.simulated,
         caption=_tally(run),
     )
@@ -49,7 +51,7 @@ def _tally(run: Run) -> str:
 
 def phases(run: Run, selected: int | None = None, truth: Truth | None = None) -> Figure:
     assert run.spin
-    true = truth and (truth.pulse_seconds, run.spin.phase(truth.pulse_seconds))
+    true = (truth.pulse_seconds, run.spin.phase(truth.pulse_seconds)) if truth else None
     layers = _pulse_layers(run, run.spin.phase(run.pulses.seconds), selected, true)
     title = "When in the pulsar's turn"
     return Figure(title, whole_time(run), PHASE.within(0, 1), layers, simulated=run.info.simulated)
@@ -101,7 +103,9 @@ def candidates(run: Run) -> Figure:
     reference = reference_of(run)
     layers = [
         Points("candidates", *points([*(run.candidates or ())]), BLUE, size=10, alpha=0.8),
-        reference and Points("reference", *points([reference]), ORANGE, size=17, hollow=True),
+        Points(
+            "reference", *points([reference] if reference else []), ORANGE, size=17, hollow=True
+        ),
     ]
     title = "Candidates for the reference"
     return Figure(title, whole_time(run), _SNR, layers, simulated=run.info.simulated)

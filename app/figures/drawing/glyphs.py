@@ -93,11 +93,3 @@ def pixel_columns(pixels: Image) -> dict[str, Any]:
     (left, right), (bottom, top) = pixels.edges
     values = (pixels.values, left, bottom, right - left, top - bottom)
     return {name: [value] for name, value in zip(_IMAGE_COLUMNS, values, strict=True)}
-
-
-def tick_formatter(factor: float) -> Any:
-    """Ticks of values that are ``factor`` times those plotted."""
-    if factor == 1:
-        return models.BasicTickFormatter()
-    code = "return String(+(tick * factor).toPrecision(9)).replace('-', '−')"
-    return models.CustomJSTickFormatter(args={"factor": factor}, code=code)

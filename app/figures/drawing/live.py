@@ -16,8 +16,7 @@ Zoom = tuple[float, float, float, float]  # x from, x to, y from, y to
 _PIXELS = (16, 1600)
 _FILL = {"width": "100%", "height": "100%"}
 _MESSAGE = {
-    "display": "grid",
-    "place-content": "center",
+    "align-content": "center",
     "box-sizing": "border-box",
     "padding": "0 10%",
     "font": "15px/1.5 Helvetica, Arial, sans-serif",
@@ -29,7 +28,7 @@ class _Range:
     """One axis of one chart or of several. It follows the figure unless the visitor has zoomed."""
 
     def __init__(self) -> None:
-        self.model = models.Range1d()
+        self.model = models.Range1d(0, 1)
         self.charts: list[Chart] = []
         self._home, self._label = (0.0, 1.0), ""
 
@@ -40,6 +39,9 @@ class _Range:
     @property
     def zoomed(self) -> bool:
         return not np.allclose(self.view, self._home, rtol=0, atol=1e-6 * np.ptp(self._home))
+
+    def reset(self) -> None:
+        self.model.update(start=self._home[0], end=self._home[1])
 
     def aim(self, axis: Axis, home: Limits, wanted: Limits | None) -> None:
         overlaps = self.view[0] < home[1] and self.view[1] > home[0]
@@ -66,6 +68,7 @@ class Chart:
             shared.charts.append(self)
         self.on_zoom: Callable[[Zoom | None], None] = lambda zoom: None
         self.plot: Plot | None = None
+        self._message: Any = None
         self._when_built: list[Callable[[Plot], None]] = []
         self._size = {"inner_width": 300, "inner_height": 300}
         # Bokeh lays out all that lies in one layout together. A Pane is not a layout, so a chart
@@ -84,6 +87,7 @@ class Chart:
         new = not (self.plot and self.plot.suits(figure))
         plot = self.plot if self.plot and not new else self._build(figure)
         self.figure, self.plot = figure, plot
+        was_zoomed = self._zoom is not None
         wanted = (zoom[:2], zoom[2:]) if zoom else (None, None)
         for side, (shared, axis) in enumerate(zip(self._ranges, (figure.x, figure.y), strict=True)):
             if shared.charts[0] is self:
@@ -92,14 +96,28 @@ class Chart:
         self._fill_linked()
         for equip in self._when_built if new else ():
             equip(plot)
-        self._slot.elements = [plot.model]
+        self._place()
+        if was_zoomed and self._zoom is None:  # other axes have taken the place of those zoomed
+            self.on_zoom(None)
 
     def explain(self, why: str) -> None:
         """Say, in the figure's place, why there is none."""
         self.figure = None
-        message = models.Div(text=escape(why), disable_math=True, styles=_MESSAGE)
-        message.update(sizing_mode="stretch_both", margin=0)
-        self._slot.elements = [message]
+        look = {"styles": _MESSAGE, "sizing_mode": "stretch_both", "margin": 0}
+        self._message = self._message or models.Div(disable_math=True, **look)
+        self._message.text = f"<div>{escape(why)}</div>"
+        self._place()
+
+    def _place(self) -> None:
+        """What is hidden stays in the page: the browser would not update a model that came back."""
+        parts = {self.plot and self.plot.model: bool(self.figure), self._message: not self.figure}
+        for part in filter(None, parts):
+            part.visible = parts[part]
+        self._slot.elements = [*filter(None, parts)]
+
+    def unzoom(self) -> None:
+        for shared in self._ranges:
+            shared.reset()
 
     def _build(self, figure: Figure) -> Plot:
         plot = Plot(self.name, figure, *(shared.model for shared in self._ranges))
@@ -117,6 +135,11 @@ class Chart:
         """Of the frame, in pixels."""
         return self._size["inner_width"], self._size["inner_height"]
 
+    @property
+    def _zoom(self) -> Zoom | None:
+        zoomed = any(shared.zoomed for shared in self._ranges)
+        return (*self.view[0], *self.view[1]) if zoomed else None
+
     def _fill(self) -> None:
         if self.plot and self.figure and np.isfinite(self.view).all():
             self.plot.fill(*self.view, *self.size)
@@ -128,8 +151,7 @@ class Chart:
     def _zoomed(self, event: Any) -> None:
         self._fill_linked()
         if np.isfinite(self.view).all():
-            zoomed = any(shared.zoomed for shared in self._ranges)
-            self._ranges[0].charts[0].on_zoom((*self.view[0], *self.view[1]) if zoomed else None)
+            self._ranges[0].charts[0].on_zoom(self._zoom)
 
     def _resized(self, side: str, old: int, new: int) -> None:
         """With more pixels than the screen has, the browser would drop rows, and peaks too."""

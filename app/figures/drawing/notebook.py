@@ -9,7 +9,7 @@ import numpy as np
 
 from ..description import Area, Figure, Label, Layer, Line, Picture, Points, Stretches
 from ..style import DIVERGING
-from .glyphs import tick_formatter
+from .ticks import tick_formatter
 
 _WIDTH = 470
 _ALIGNED = {
@@ -44,7 +44,7 @@ def _drawn(figure: Figure, height: int) -> Any:
 
 
 def _element(layer: Layer, figure: Figure, height: int) -> Any:
-    x, y, legend = figure.x.label, figure.y.label, getattr(layer, "legend", "")
+    x, y, legend = figure.x.label, figure.y.label, layer.legend
     match layer:
         case Picture():
             shown = layer.pixels(*layer.image.edges, _WIDTH, height)

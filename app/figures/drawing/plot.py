@@ -6,11 +6,19 @@ import numpy as np
 from bokeh import models
 
 from ...assets import static_text
-from ..description import Axis, Figure, Layer, Limits, Picture
+from ..description import Axis, Figure, Layer, Limits, Picture, Points
 from ..style import GREY
-from .glyphs import columns_of, new_glyph, pixel_columns, style_of, tick_formatter
+from .glyphs import columns_of, new_glyph, pixel_columns, style_of
+from .ticks import log_axis, tick_formatter
 
 _TABLE_ICON = "data:image/svg+xml," + static_text("table.svg").strip()
+
+# With a drag tool active, a finger on the picture could not scroll the page. It can be chosen.
+_LET_FINGERS_SCROLL = """
+const settled = (window.gpirfTouched ??= new WeakSet())
+if (matchMedia("(pointer: coarse)").matches && !settled.has(zoom)) zoom.active = false
+settled.add(zoom)
+"""
 
 
 class Plot:
@@ -45,7 +53,7 @@ class Plot:
 
     def _add_axis(self, figure: Figure, side: int) -> Any:
         described = (figure.x, figure.y)[side]
-        axis = models.LogAxis() if described.log else models.LinearAxis()
+        axis = log_axis() if described.log else models.LinearAxis()
         if described.ticks:
             axis.update(ticker=list(described.ticks), formatter=models.BasicTickFormatter())
         self.model.add_layout(axis, ("below", "left")[side])
@@ -56,8 +64,11 @@ class Plot:
     def _add_tools(self, name: str) -> None:
         zoom, wheel = models.BoxZoomTool(), models.WheelZoomTool(modifiers="ctrl", visible=False)
         download = models.CustomJS(args={"plot": self.model}, code=static_text("download.js"))
+        self._hover = models.HoverTool(renderers=[], visible=False, limit=1)
+        touch = models.CustomJS(args={"zoom": zoom}, code=_LET_FINGERS_SCROLL)
+        self.model.js_on_change("inner_width", touch)
         tools = [
-            *(zoom, wheel, models.PanTool(), models.ResetTool()),
+            *(zoom, wheel, self._hover, models.PanTool(), models.ResetTool()),
             models.SaveTool(filename=name, description="Download as a figure (PNG)"),
             models.CustomAction(
                 icon=_TABLE_ICON, description="Download as data (CSV)", callback=download
@@ -83,6 +94,7 @@ class Plot:
         for name, renderer in self.renderers.items():
             renderer.visible = name in figure.layers
         self._list_in_legend(figure)
+        self._hover.tooltips = _tooltips(figure)
         for side, (axis, limits) in enumerate(
             zip((figure.x, figure.y), figure.limits, strict=True)
         ):
@@ -114,10 +126,10 @@ class Plot:
         plain = {"selection_glyph": None, "nonselection_glyph": None, "muted_glyph": None}
         renderer = self.model.add_glyph(source, glyph, name=layer.name, **plain)
         self.renderers[layer.name] = renderer
+        if isinstance(layer, Picture if self._figure.picture else Points):
+            self._hover.renderers = [*self._hover.renderers, renderer]
         if isinstance(layer, Picture):
             renderer.level = "image"
-            self._hover = models.HoverTool(renderers=[renderer], visible=False)
-            self.model.add_tools(self._hover)
             if layer.colour_bar:
                 look = {"title": layer.name, "width": 10, "padding": 4}
                 bar = models.ColorBar(color_mapper=glyph.color_mapper, **look)
@@ -125,16 +137,16 @@ class Plot:
 
     def _list_in_legend(self, figure: Figure) -> None:
         """Under the frame, where it can hide nothing."""
-        texts = {name: getattr(layer, "legend", "") for name, layer in figure.layers.items()}
-        for name in (name for name, text in texts.items() if text):
+        texts = {name: layer.legend for name, layer in figure.layers.items() if layer.legend}
+        if texts and not self.model.legend:
+            self.model.add_layout(models.Legend(location="center"), "below")
+        for name, text in texts.items():
             if name not in self._legend_items:
                 self._legend_items[name] = models.LegendItem(renderers=[self.renderers[name]])
-            self._legend_items[name].label = {"value": texts[name]}
-        items = [item for name, item in self._legend_items.items() if texts.get(name)]
-        if items and not self.model.legend:
-            self.model.add_layout(models.Legend(location="center"), "below")
-        for legend in self.model.legend:
-            legend.items = items
+                self.model.legend[0].items.append(self._legend_items[name])
+            self._legend_items[name].label = {"value": text}
+        for name, item in self._legend_items.items():
+            item.visible = name in texts
 
     def fill(self, x: Limits, y: Limits, width: int, height: int) -> None:
         """Send the part of the picture that is in view, with no more pixels than the frame has."""
@@ -146,9 +158,12 @@ class Plot:
             self._sent[picture.name] = wanted
             pixels = picture.pixels(x, y, width, height)
             self.renderers[picture.name].data_source.data = pixel_columns(pixels)
-            axes = [(self._figure.x, "$x"), (self._figure.y, "$y")]
-            tips = [(axis.label, value) for axis, value in axes]
-            self._hover.tooltips = [*tips, (picture.name, "@image{0.[000]}")]
+
+
+def _tooltips(figure: Figure) -> list[tuple[str, str]]:
+    if not figure.picture:
+        return [(figure.x.label, "@x"), (figure.y.label, "@y")]
+    return [(figure.x.label, "$x"), (figure.y.label, "$y"), (figure.picture.name, "@image")]
 
 
 def _kind(figure: Figure) -> tuple[Any, ...]:
