@@ -16,7 +16,8 @@ SMALLER = Scenario(bands=9, spacing_mhz=7.0, duration=600.0, echo_power=0.02)
 
 
 def _solve(scenario: Scenario) -> tuple[Run, Run]:
-    run = analyse(simulate(scenario), scenario.settings(doppler_points=151), until="wavefield")
+    settings = scenario.settings(doppler_points=151, as_given=True)
+    run = analyse(simulate(scenario), settings, until="wavefield")
     return run, retune(run, method="wiener")
 
 

@@ -67,11 +67,11 @@ class Night:
         return np.mean((np.abs(np.vecdot(true, model)) / np.maximum(norms, 1e-30)) ** 2)
 
 
-def night(paths=None, pulses=160, snr=60.0, seed=0):
-    """Impulses whose energies have a cumulative power law of index 2."""
+def night(paths=None, pulses=160, snr=60.0, index=2.0, seed=0):
+    """Impulses whose energies have a cumulative power law of this index."""
     rng, streams = np.random.default_rng(seed), (pulses, len(FREQUENCY_MHZ), 2)
     seconds = (np.arange(pulses) + rng.uniform(0.1, 0.9, pulses)) * DURATION / pulses
-    strengths = np.sqrt(snr * (1 + rng.pareto(2, pulses)))[:, None, None]
+    strengths = np.sqrt(snr * (1 + rng.pareto(index, pulses)))[:, None, None]
     amplitudes = strengths * np.exp(2j * np.pi * rng.random(streams))
     made = Night(paths or screen(), seconds, amplitudes, noise(rng, *streams, LENGTH))
     made.add(np.arange(pulses), np.zeros(pulses), amplitudes)

@@ -16,6 +16,7 @@ from ..wavefield.solution import BandSolution, solve_band
 from ..wavefield.wiener import dense_estimates
 from ..work import Work, chunks
 from .arrival import arrival_rows
+from .waveform import CHANNELS, channel_energies, channel_means
 
 SIDE = 56  # samples kept on each side of a pulse
 SHOT_REACH = 24  # samples each side in which shots are counted
@@ -32,6 +33,7 @@ class Descattered:
     pulses: Array
     voltage: Array  # [pulse, band, polarisation, sample]
     noise: Array  # [pulse, band]: its variance in each sample
+    spectrum: Array  # [pulse, band, channel]
     shots: ShotFit
 
 
@@ -81,8 +83,8 @@ def _descatter(
     waves = phasors(bands[0].plan.doppler_hz, bands[0].seconds[chosen])
     responses = np.stack([(model @ waves).T for model in models], axis=1)
     responses = np.pad(responses, [(0, 0), (0, 0), (SIDE, SIDE)])
-    voltage, noise = inverse_filter(observed, responses)
-    return Descattered(chosen, voltage, noise, fit_shots(observed, responses, SHOT_REACH))
+    shots = fit_shots(observed, responses, SHOT_REACH)
+    return Descattered(chosen, *_inverse_filter(observed, responses), shots)
 
 
 def read_padded(data: BandData, chosen: Array, delays: range) -> Array:
@@ -93,12 +95,16 @@ def read_padded(data: BandData, chosen: Array, delays: range) -> Array:
     return np.pad(data.as_recorded(chosen, held), padding)
 
 
-def inverse_filter(observed: Array, responses: Array) -> tuple[Array, Array]:
-    """H* / (|H|² + μ), the same for both polarisations, and the noise that it passes."""
-    size = scipy.fft.next_fast_len(observed.shape[-1] + 2 * SIDE)
+def _inverse_filter(observed: Array, responses: Array) -> tuple[Array, Array, Array]:
+    """H* / (|H|² + μ), the same for both polarisations. Gives the voltage, noise and spectrum."""
+    size = CHANNELS * scipy.fft.next_fast_len(-(-(observed.shape[-1] + 2 * SIDE) // CHANNELS))
     norms = np.maximum(np.linalg.norm(responses, axis=-1, keepdims=True), 1e-30)
-    transfer = scipy.fft.fft(responses / norms, size)
+    transfer, kept = scipy.fft.fft(responses / norms, size), np.arange(-SIDE, SIDE + 1)
     gains = transfer.conj() / (power(transfer) + _MU)
     gains /= np.maximum((gains * transfer).real.mean(axis=-1, keepdims=True), 1e-30)
-    voltage = scipy.fft.ifft(scipy.fft.fft(observed, size) * gains[:, :, None], overwrite_x=True)
-    return voltage[..., np.arange(-SIDE, SIDE + 1)], power(gains).mean(axis=-1)
+    voltage = scipy.fft.ifft(scipy.fft.fft(observed, size) * gains[:, :, None])[..., kept]
+    noise = channel_means(power(gains)) * np.count_nonzero(voltage, axis=(2, 3))[..., None]
+    # μ leaves a trace of the scintles, which an impulse would show as well.
+    impulse = channel_energies(scipy.fft.ifft(gains * transfer)[..., kept])
+    spectrum = (channel_energies(voltage).sum(axis=2) - noise) / np.maximum(impulse, 0.05)
+    return voltage, power(gains).mean(axis=-1), spectrum

@@ -8,22 +8,16 @@ import scipy
 from ..arrays import Array, power
 from .stokes import stokes
 
+CHANNELS = 32  # of a band, in a pulse's spectrum
+
 
 @dataclass(frozen=True, eq=False)
 class Waveform:
     voltage: Array  # [polarisation, sample]
     delay_s: Array
-    centre_mhz: float
     noise: float  # the variance of each sample
-
-    def spectrum(self, channels: int) -> tuple[Array, Array]:
-        """Frequencies in MHz, and the energy above the noise, summed over the polarisations."""
-        each = -(-len(self.delay_s) // channels)
-        fine = power(scipy.fft.fft(self.voltage, each * channels)).sum(axis=0)
-        excess = scipy.fft.fftshift(fine) - self.noise * np.count_nonzero(self.voltage)
-        offsets = scipy.fft.fftshift(scipy.fft.fftfreq(len(fine), np.diff(self.delay_s[:2])[0]))
-        frequency, energy = np.reshape([offsets / 1e6, excess], (2, channels, each)).mean(axis=2)
-        return self.centre_mhz + frequency, energy
+    spectrum: Array  # of each channel: the energy above the noise, in both polarisations
+    frequency_mhz: Array
 
     def stokes(self, feed: str, most_bins: int) -> tuple[Array, Array]:
         """Delays in seconds, and ``[parameter, bin]`` averaged over runs of samples."""
@@ -31,3 +25,15 @@ class Waveform:
         rows = np.vstack([self.delay_s, stokes(self.voltage, feed, self.noise)])
         means = rows[:, : rows.shape[1] // run * run].reshape(len(rows), -1, run).mean(axis=2)
         return means[0], means[1:]
+
+
+def channel_energies(voltage: Array) -> Array:
+    """Along the last axis, in rising frequency. An impulse gives its energy in every channel."""
+    size = CHANNELS * -(-voltage.shape[-1] // CHANNELS)
+    return channel_means(power(scipy.fft.fft(voltage, size)))
+
+
+def channel_means(spectra: Array) -> Array:
+    """From the order of an FFT, whose size must be a multiple of the channels."""
+    rising = scipy.fft.fftshift(spectra, axes=-1)
+    return np.asarray(rising.reshape(*spectra.shape[:-1], CHANNELS, -1).mean(axis=-1))

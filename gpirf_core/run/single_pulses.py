@@ -11,7 +11,7 @@ import numpy as np
 from ..analysis.descattering import SHOT_REACH, SIDE, descatter, read_padded
 from ..analysis.population import PowerLaw, fit_power_law, widths
 from ..analysis.stokes import FEEDS, stokes, stokes_names
-from ..analysis.waveform import Waveform
+from ..analysis.waveform import CHANNELS, Waveform, channel_energies
 from ..arrays import Array
 from ..errors import InputError
 from ..files import new_file, write_failure
@@ -27,6 +27,7 @@ class SinglePulses:
 
     voltage: Array  # [pulse, band, polarisation, sample], read from disk as it is used
     noise: Array  # [pulse, band]: the variance of the noise in ``voltage``
+    spectrum: Array  # [pulse, band, channel]: the energy, in even channels of rising frequency
     stokes: Array  # [pulse, band, parameter], summed over the pulse; uncalibrated
     stokes_names: tuple[str, ...]
     feed: str  # "linear", "circular", or "" if it is not known
@@ -69,6 +70,7 @@ def descatter_run(
     info, count, feed = run.info, len(run.pulses), feed or run.info.feed
     shape, names = (count, info.bands, info.polarisations), stokes_names(feed, info.polarisations)
     noise, totals = np.zeros(shape[:2], "f4"), np.zeros((*shape[:2], len(names)), "f4")
+    spectrum = np.zeros((*shape[:2], CHANNELS), "f4")
     energy, width, shots = np.zeros(count), np.zeros(count), np.zeros(count, int)
     try:
         with tempfile.TemporaryFile(dir=folder) as stream:
@@ -80,7 +82,7 @@ def descatter_run(
                 totals[rows] = stokes(on, feed, part.noise[..., None, None]).sum(axis=-1)
                 energy[rows] = part.shots.energy / np.maximum(on.any(axis=-1).sum(axis=(1, 2)), 1)
                 noise[rows], width[rows] = part.noise, widths(part.shots)
-                shots[rows] = part.shots.counts
+                shots[rows], spectrum[rows] = part.shots.counts, part.spectrum
             stream.flush()
             voltage = np.memmap(stream, "<c8", "r", shape=(*shape, 2 * SIDE + 1))
     except OSError as error:
@@ -88,6 +90,7 @@ def descatter_run(
     return SinglePulses(
         voltage=voltage,
         noise=noise,
+        spectrum=spectrum,
         stokes=totals,
         stokes_names=names,
         feed=feed,
@@ -107,11 +110,18 @@ def before_and_after(
     """One pulse in one band: as it was recorded, and descattered."""
     delays, data = range(-SIDE, max(2 * run.plan.template.stop, SIDE + 1)), run.band_data(band)
     recorded = read_padded(data, np.array([pulse]), delays)[0]
-    centre = float(pulses.frequency_mhz[band])
-    descattered, noise = np.array(pulses.voltage[pulse, band]), float(pulses.noise[pulse, band])
+    spectrum = channel_energies(recorded).sum(axis=0) - np.count_nonzero(recorded)
+    offsets = ((np.arange(CHANNELS) + 0.5) / CHANNELS - 0.5) * run.info.sample_rate / 1e6
+    channels, at = pulses.frequency_mhz[band] + offsets, (pulse, band)
     return (
-        Waveform(recorded, np.array(delays) / run.info.sample_rate, centre, 1.0),
-        Waveform(descattered, pulses.delay_s, centre, noise),
+        Waveform(recorded, np.array(delays) / run.info.sample_rate, 1.0, spectrum, channels),
+        Waveform(
+            np.array(pulses.voltage[at]),
+            pulses.delay_s,
+            pulses.noise[at],
+            pulses.spectrum[at],
+            channels,
+        ),
     )
 
 

@@ -25,7 +25,8 @@ FAINT = Scenario(bands=7, duration=900.0, snr=14.0, emission=0.0, echo_power=0.0
 @pytest.fixture(scope="module")
 def faint():
     return analyse(
-        simulate(FAINT), FAINT.settings(period=None, doppler_points=151, method="wiener")
+        simulate(FAINT),
+        FAINT.settings(period=None, doppler_points=151, method="wiener", as_given=True),
     )
 
 

@@ -106,6 +106,16 @@ def test_bright_ordinary_emission_is_neither_missed_power_nor_an_echo():
     assert run.echo is None and retune(run, echo_window_ms=(1.5, 1.8)).echo is None
 
 
+def test_pulses_all_as_bright_with_emission_after_them():
+    """No slope can be had, and the late delays overstate the noise."""
+    made, rng = night(snr=20.0, index=1e6), np.random.default_rng(1)
+    made.voltages[..., BEFORE + 120 :] += 0.5 * noise(
+        rng, *made.voltages[..., BEFORE + 120 :].shape
+    )
+    run = made.analyse()
+    assert run.quality.captured_power == pytest.approx(made.true_share(run), abs=0.08)
+
+
 def test_an_echo_needs_both_halves(clean):
     echo = clean[1].echo
     assert echo.fit.y == pytest.approx(ECHO[0], abs=max(3 * echo.error.y, 0.2e3 / RATE))

@@ -108,8 +108,9 @@ def test_descattering_keeps_the_polarisation_and_flattens_the_spectrum(sky):
     assert (found[:, 2] + 1j * found[:, 3]) / found[:, 0] == pytest.approx(
         x.conj() * y / np.abs(x * y), abs=0.1
     )
-    before, after = (each.spectrum(16)[1] for each in before_and_after(run, pulses, SINGLE, 0))
-    assert after.std() / after.mean() < 0.75 * before.std() / before.mean()
+    before, after = (each.spectrum for each in before_and_after(run, pulses, SINGLE, 0))
+    assert after.std() / after.mean() < 0.5 * before.std() / before.mean()
+    assert after.mean() == pytest.approx(np.sum(np.abs(made.amplitudes[SINGLE, 0]) ** 2), rel=0.15)
 
 
 def test_the_power_law_of_a_sample_that_lacks_its_faint_end():

@@ -18,7 +18,6 @@ from .words import band_name
 
 _STATES = ("as recorded", "descattered")
 _MOST_SAMPLES = {"omp": 2e7, "wiener": 5e6, "joint": 5e5}
-_CHANNELS = 48
 _STOKES_BINS = 128
 _ENERGY = Axis("Energy / noise", log=True)
 
@@ -65,7 +64,7 @@ def _stokes(run: Run, pulses: SinglePulses, waveform: Waveform, state: str) -> F
 
 
 def _spectrum(run: Run, pulses: SinglePulses, waveform: Waveform, state: str) -> Figure:
-    line = Line("spectrum", *waveform.spectrum(_CHANNELS), BLUE, width=1.2)
+    line = Line("spectrum", waveform.frequency_mhz, waveform.spectrum, BLUE, width=1.2)
     y = replace(_ENERGY, log=False)
     return Figure(f"Spectrum, {state}", FREQUENCY, y, [line], simulated=run.info.simulated)
 
@@ -95,7 +94,10 @@ def energies(run: Run, pulses: SinglePulses, chosen: int | None = None) -> Figur
         fit,
         Points("chosen", energy[mine], rank[mine], PINK, size=12, hollow=True),
     ]
-    y, simulated = Axis("Pulses as bright", log=True), run.info.simulated
+    y, simulated = (
+        Axis("Pulses as bright", log=True).within(0.4, 3 * len(order) + 1),
+        run.info.simulated,
+    )
     return Figure("Energies", _ENERGY, y, layers, simulated=simulated, caption=summary(pulses))
 
 
