@@ -1,8 +1,10 @@
 """Keep filters and verdicts that are costly to make, within a bound on their memory."""
 
 import threading
+import uuid
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from functools import lru_cache
 from typing import Any, TypeVar
 from weakref import WeakKeyDictionary
 
@@ -14,7 +16,7 @@ Value = TypeVar("Value")
 
 _OVERHEAD = 1024  # bytes of Python objects around a value's arrays
 
-_caches: WeakKeyDictionary[Recording, dict[str, "Cache"]] = WeakKeyDictionary()
+_memories: WeakKeyDictionary[Recording, "Memory"] = WeakKeyDictionary()
 _lock = threading.Lock()
 
 
@@ -44,10 +46,26 @@ class Cache:
         return value
 
 
-def cache_of(recording: Recording, name: str, most_bytes: int) -> Cache:
-    """A cache that lasts as long as this recording does."""
-    with _lock:
-        caches = _caches.setdefault(recording, {})
-        if name not in caches:
-            caches[name] = Cache(most_bytes)
-        return caches[name]
+class Memory:
+    """The caches of one recording. A worker that is sent it again finds what it kept before."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._caches: dict[str, Cache] = {}
+
+    @classmethod
+    def of(cls, recording: Recording) -> "Memory":
+        """It lasts as long as the recording does."""
+        with _lock:
+            return _memories.setdefault(recording, cls(uuid.uuid4().hex))
+
+    def cache(self, name: str, most_bytes: int) -> Cache:
+        return self._caches.setdefault(name, Cache(most_bytes))
+
+    def __reduce__(self) -> tuple[object, tuple[str]]:
+        return _on_this_worker, (self._name,)
+
+
+@lru_cache(maxsize=1)
+def _on_this_worker(name: str) -> Memory:
+    return Memory(name)

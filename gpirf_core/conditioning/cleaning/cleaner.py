@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array, flat_rows, kernel
-from ..cache import cache_of
 from ..masking import CHUNK
 from ..passband import Passband
 from ..reader import Reader
@@ -27,7 +26,7 @@ class Cleaner:
         self._identity = (self._sifter.identity, dm)
 
     def verdict(self, tile: Tile) -> Verdict:
-        cache = cache_of(self.recording, "verdicts", _CACHE_BYTES)
+        cache = self._sifter.memory.cache("verdicts", _CACHE_BYTES)
         return cache.get((self._identity, tile), partial(self._judge, tile))
 
     def _judge(self, tile: Tile) -> Verdict:

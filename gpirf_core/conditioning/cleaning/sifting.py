@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array
-from ..cache import cache_of
+from ..cache import Memory
 from ..dispersion import dispersion_delay
 from ..passband import Passband
 from ..reader import Reader
@@ -36,6 +36,7 @@ class Sifted:
 class Sifter:
     def __init__(self, reader: Reader, passband: Passband, dm: float) -> None:
         self.reader, info = reader, reader.recording.info
+        self.memory = Memory.of(reader.recording)
         self.grid = Grid.of(info, reader.stretches)
         self.reference = Reference.of(passband, self.grid.channels)
         lowest, half = float(info.frequency_mhz.min()), info.sample_rate / 2e6
@@ -52,7 +53,7 @@ class Sifter:
         self.identity = hashlib.sha256(facts).digest()
 
     def sifted(self, tile: Tile) -> Sifted:
-        cache = cache_of(self.reader.recording, "sifted", _CACHE_BYTES)
+        cache = self.memory.cache("sifted", _CACHE_BYTES)
         return cache.get((self.identity, self.slowest_sweep, tile), partial(self._sift, tile))
 
     def gather(self, part: Callable[[Tile], Array], tile: Tile, cells: range, axis: int) -> Array:
@@ -80,7 +81,7 @@ class Sifter:
         return self.reader.read(tile.stretch, cells.start * size, len(cells) * size, tile.bands)
 
     def _powers(self, tile: Tile) -> Powers:
-        return cache_of(self.reader.recording, "powers", self._powers_bytes).get(
+        return self.memory.cache("powers", self._powers_bytes).get(
             (self.identity, tile),
             lambda: measure_powers(self._read(tile), self.reference[tile.bands]),
         )
@@ -137,8 +138,10 @@ class Sifter:
             steady = scintles.of_steady_emission(whole[row, near][:, filled], averaged)
             brief = bars[row] + np.maximum(scintles.of_any_pulse(whole[row], slowest)[near], steady)
             clear = scintles.of_clear_pulses(quiet[row], slowest, averaged)[near]
-            found = lines.harmful(powers[row], brief)
-            found |= lines.lasting(powers[row], bars[row] + np.maximum(clear, steady))
+            long, edge = bars[row] + np.maximum(clear, steady), self.grid.channels // 2
+            # A bright pulse rings on at the band's edge.
+            long[:, edge - 1 : edge + 2] = brief[:, edge - 1 : edge + 2].max(axis=0)
+            found = lines.harmful(powers[row], brief) | lines.lasting(powers[row], long)
             mask[row] = lines.with_wings(found, lines.harmful(whole[row, near], brief))
         return mask if mask.any() else None
 
