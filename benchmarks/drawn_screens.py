@@ -145,7 +145,7 @@ class Night:
         turning = np.exp(-2j * np.pi * np.outer(seconds, doppler_hz))
         return turning.astype("c8") @ rows.astype("c8")
 
-    def run(self, responses: Any = None) -> Run:
+    def run(self, responses: Any = None, until: str = "wavefield") -> Run:
         """``responses(rng, frequency_mhz, seconds)`` stands in for this night's own screen."""
         rng = np.random.default_rng([self.seed, 2])
         slots = np.arange(self.pulses * 4) * self.duration / (self.pulses * 4)
@@ -172,12 +172,13 @@ class Night:
         t_scint = 0.3 / self.doppler_hz
         settings = Settings(
             as_given=True,
+            no_cleaning=True,
             t_scint=t_scint,
             template_ms=1e3 * max(3 * self.scattering_s, 16 / self.sample_rate),
             delay_range_ms=tuple(1e3 * self._delays[[0, -1]] / self.sample_rate),
             doppler_points=2 * max(int(5.5 * self.duration / t_scint), 40) + 1,
         )
-        return analyse(recording, settings, until="wavefield")
+        return analyse(recording, settings, until=until)
 
 
 def _arc(ratio: float) -> tuple[np.ndarray, np.ndarray]:

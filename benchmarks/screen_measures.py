@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,14 @@ import numpy as np
 from gpirf_core import Run, load_run, save_run
 from gpirf_core.measures.kinds import BANDWIDTH, CURVATURE, SCATTERING, T_SCINT
 from gpirf_core.measures.screen import ScreenMeasures, measure_screen
+from gpirf_core.wavefield.solution import BandSolution, solve_band
+from gpirf_core.wavefield.warm_start import estimate_amplitudes
+from gpirf_core.work import spread
 
 from .drawn_screens import FILLINGS, Night
 from .tables import print_machine, print_table
 
-HEADER = ["Screen", "Measure", "Bias", "Scatter", "Worst", "Median error", "1σ covers the truth"]
+_HEADER = ["Screen", "Measure", "Bias", "Scatter", "Worst", "Median error", "1σ covers the truth"]
 _FAMILIES = {
     "Filled, five ways": (list(FILLINGS), "filled parabola"),
     "Eight images, lopsided": (["images"], "thin arc"),
@@ -21,15 +25,26 @@ _FAMILIES = {
 }
 
 
+def _solve(night: Night) -> Run:
+    """Only as far as the measures need."""
+    run = night.run(until="search")
+
+    def solve(band: int) -> BandSolution:
+        data, plan = run.band_data(band), run.plan
+        return solve_band(data, estimate_amplitudes(data), plan.lowest_gamma, plan.delays)
+
+    return replace(run, solutions=tuple(spread(solve, range(night.bands))))
+
+
 def _solved(night: Night, keep: Path | None) -> Run:
     if keep is None:
-        return night.run()
+        return _solve(night)
     if not (path := keep / f"{night.shape}-{night.seed}.h5").exists():
-        save_run(night.run(), path)
+        save_run(_solve(night), path)
     return load_run(path)
 
 
-def scores(name: str, found: np.ndarray, errors: np.ndarray, truths: np.ndarray) -> list[str]:
+def _scores(name: str, found: np.ndarray, errors: np.ndarray, truths: np.ndarray) -> list[str]:
     """A measure that was refused counts as not covered."""
     offset, error = found / truths - 1, errors / np.abs(truths)
     worst = offset[np.nanargmax(np.abs(offset))]
@@ -47,11 +62,11 @@ def _rows(nights: Sequence[Night], screens: Sequence[ScreenMeasures]) -> Iterato
     }
     for kind, truth in truths.items():
         values = np.transpose([(kind.of(each).value, kind.of(each).error) for each in screens])
-        yield scores(kind.label, *values, np.array(truth))
+        yield _scores(kind.label, *values, np.array(truth))
     for kind in truths if nights[0].shape in FILLINGS else ():
         pairs = [(kind.of(each).exponent, kind.of(each).exponent_error) for each in screens]
         truth = np.full(len(screens), kind.usual_exponent)
-        yield scores(f"{kind.label}, exponent", *np.transpose(pairs), truth)
+        yield _scores(f"{kind.label}, exponent", *np.transpose(pairs), truth)
 
 
 def _table(seeds: int, keep: Path | None) -> Iterator[list[str]]:
@@ -69,7 +84,7 @@ def main() -> None:
     parser.add_argument("--keep", type=Path, help="keep the solved runs here, and reuse them")
     options = parser.parse_args()
     print_machine()
-    print_table(HEADER, _table(options.seeds, options.keep))
+    print_table(_HEADER, _table(options.seeds, options.keep))
 
 
 if __name__ == "__main__":

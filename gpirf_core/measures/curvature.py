@@ -79,7 +79,7 @@ def _why_no_edge(main: Points, sparse: bool) -> str:
         main[main.delay >= max(quantile(main.delay, main.power, 0.75), 3)],
     )
     near, far = (quantile(np.abs(p.rate - apex), p.power, 0.8) for p in (early, late))
-    if far < 1.15 * resolution:
+    if far < (2.5 if sparse else 1.15) * resolution:
         return "the response changes too little during the scan to resolve its Dopplers"
     if sparse:
         shares = np.bincount(late.delay.astype(int) // 2, late.power) / late.power.sum()

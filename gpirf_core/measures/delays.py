@@ -13,6 +13,7 @@ from .pairs import FINE
 
 ARRIVED = 1 - 1 / math.e
 _WINDOW = (5, 10)  # scattering times; the main response ends at an echo's gap between these
+_SPARSE = 0.76  # of the power in the brightest quarter of the delays; speckle puts 0.4 to 0.7 there
 _LEAD = 8  # samples before the edge, which hold the sidelobes of the first arrival
 
 
@@ -29,12 +30,12 @@ def _without_echo(clear: Components) -> Components:
 def is_sparse(clear: Components) -> bool:
     """Whether the response is of separate images, rather than of speckle under an envelope."""
     clear = _without_echo(clear)
-    first, middle, late = quantile(clear.row, clear.power, np.array([0.02, ARRIVED, 0.8]))
+    first, middle, late = quantile(clear.row, clear.power, np.array([0.02, ARRIVED, 0.85]))
     shares = np.bincount(clear.row, clear.power) / clear.power.sum()
     if middle - first < 3:  # one ray may outshine the rest
         return bool(shares[middle + 9 :].sum() > 0.05)
-    mostly_dark = np.quantile(shares[first:late], 0.3) < 0.06 * shares[first:late].mean()
-    return bool(mostly_dark or 1 / np.sum(shares**2) < 0.3 * (late - first))
+    ranked = np.sort(shares[first : late + 1])
+    return bool(ranked[-(len(ranked) // 4) :].sum() > _SPARSE * ranked.sum())
 
 
 def main_rows(clear: Components, sparse: bool, count: int) -> slice:

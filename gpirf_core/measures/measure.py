@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array
 
 _LOOSEST_EXPONENT = 2.0  # an exponent with a larger error says nothing
+_STRANGEST_EXPONENT = 8.0  # from the usual one; beyond it the bands differ, but by no law
 _TRUST = 4  # degrees of freedom that the bands' own errors count for, beside their scatter
 
 
@@ -50,19 +51,25 @@ def across_bands(
     middle, mean = weights @ x, weights @ y
     leverage = weights * (x - middle) / max(weights @ (x - middle) ** 2, 1e-30)
     slope, residuals = leverage @ y, y - mean - (leverage @ y) * (x - middle)
-    expected, freedom = weights @ shares**2, max(len(x) - 2, 0)
-    scatter = len(x) * (weights @ residuals**2) if freedom else 0.0
-    excess = max((scatter / expected + _TRUST) / (freedom + _TRUST), 0.7)
+    expected = weights @ shares**2
+    excess = _excess(residuals, weights, expected, 2)
     slope_error = math.sqrt(excess * np.sum((leverage * shares) ** 2))
-    if not 0 < slope_error < _LOOSEST_EXPONENT:
-        slope, slope_error = math.nan, math.nan
-    else:
+    if 0 < slope_error < _LOOSEST_EXPONENT and abs(slope) < _STRANGEST_EXPONENT:
         mean, weights = mean - slope * middle, weights - middle * leverage
+    else:
+        slope, slope_error, excess = math.nan, math.nan, _excess(y - mean, weights, expected, 1)
     # The mean of logarithms lies below the logarithm of the mean.
     value = math.exp(mean + min(expected, 0.1) / 2)
     error = value * math.sqrt(excess * np.sum((weights * shares) ** 2))
     exponent = float(usual_exponent + slope)
     return Measure(value, error, exponent, slope_error, frequency_mhz, values, errors)
+
+
+def _excess(residuals: Array, weights: Array, expected: float, terms: int) -> float:
+    """The factor by which the bands' scatter about a fit scales their own variances."""
+    freedom = max(len(residuals) - terms, 0)
+    chi_square = len(residuals) * (weights @ residuals**2) / expected
+    return float(max((chi_square + _TRUST) / (freedom + _TRUST), 0.7))
 
 
 def jackknife_error(estimates: Array) -> float:

@@ -48,6 +48,8 @@ def band_sums(
     fastest = max(float(quantile(np.abs(main.doppler_hz), main.power, 0.97)), 1 / span)
     reach = _MOST_TURN / (2 * np.pi * fastest)
     blocks = delay_profiles(responses, reach)
+    if blocks is None:  # so few pairs have errors well above the bias that a longer reach brings
+        blocks = delay_profiles(responses, 2 * reach)
     if blocks is None or (blocks.sum() - blocks.sum(axis=1)).min() <= 0:
         return None
     shares = FINE * blocks.sum(axis=0) / blocks.sum()
