@@ -47,7 +47,8 @@ def descatter(bands: Sequence[tuple[BandData, BandSolution]], work: Work) -> Ite
         bands = [(data.coarser(), solution) for data, solution in bands]
     at_once = min(_SAMPLES_AT_ONCE // (2 * len(bands) * max(len(delays), 1024)), 64)
     for fold in range(folds):
-        left_out, models = np.arange(count) % folds == fold, []
+        left_out = np.arange(count) % folds == fold
+        models: list[csr_array] = []
         for model in work.map(partial(_solve_without, left_out, delays), bands):
             work.report(_STAGE, (fold + 0.7 * len(models) / len(bands)) / folds)
             models.append(model)

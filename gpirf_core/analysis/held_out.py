@@ -109,7 +109,7 @@ def _try_band(
 def _brightness(data: BandData, chosen: Array) -> Array:
     """``[pulse, polarisation]``: the energy in other bands, or else the S/N that the search saw."""
     snr, plan = data.pulses.stream_snr, data.plan
-    others = [band for band in np.flatnonzero(snr.any(axis=(0, 2))) if band != data.band]
+    others = [int(band) for band in np.flatnonzero(snr.any(axis=(0, 2))) if band != data.band]
     if not others:
         return snr[chosen, data.band].astype(float)
     energies = []

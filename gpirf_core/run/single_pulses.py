@@ -132,6 +132,6 @@ def export_single_pulses(
     with new_file(path, overwrite) as temporary:
         pulses = descatter_run(run, feed, work or Work(), path.parent)
         arrays = {name: value for name, value in vars(pulses).items() if value is not None}
-        labels = {"epoch": run.info.epoch, "simulated": run.info.simulated, "calibrated": False}
+        arrays.update(epoch=run.info.epoch, simulated=run.info.simulated, calibrated=False)
         with temporary.open("wb") as stream:
-            np.savez(stream, **arrays, **labels)
+            np.savez(stream, **arrays)
