@@ -218,10 +218,20 @@ def test_a_dirty_night_gives_the_clean_answer_and_says_what_went(observation, ru
     dirty = load_run(tmp_path / "dirty.h5")
     assert 0.9 * len(run.pulses) < len(dirty.pulses) <= len(run.pulses)
     assert dirty.echo.fit.y == pytest.approx(first_principles.ECHO_MS, abs=0.01)
-    profiles = [each.profiles.deconvolved.mean(axis=0) for each in (run, dirty)]
-    assert np.corrcoef(profiles)[0, 1] > 0.9
+    profiles = np.array([each.profiles.observed.mean(axis=0) for each in (run, dirty)])
+    on, off = np.abs(run.profiles.phase - 0.3) < 0.012, run.profiles.phase > 0.5
+    heights = profiles[:, on].mean(axis=1) - profiles[:, off].mean(axis=1)
+    assert heights[1] == pytest.approx(heights[0], rel=0.2)
+    assert profiles[1, off].mean() == pytest.approx(1, abs=0.05)
     edges, share = dirty.blanking.time_edges_s * first_principles.RATE, dirty.blanking.share
     carrier = (edges[:-1] > 55_000) & (edges[1:] < 85_000)
     assert share[1, carrier].min() > 0.02 and not share[2, carrier].any()
     assert all(any(w in n for n in dirty.notes) for w in ("Narrow", "Impulsive", "noise level"))
     assert not run.blanking.share.any() and not run.blanking.notes
+
+
+def test_real_giant_pulses_of_b1957_are_kept(real_data):
+    real = np.array([np.load(f).T.reshape(3, 2, -1) for f in (real_data / "b1957").glob("*.npy")])
+    dumps = np.fft.ifft(np.fft.ifftshift(np.fft.rfft(real)[..., :16384], axes=-1))
+    conditioner = conditioner_of(dumps, np.array([319.25, 335.25, 351.25]), 16e6)
+    assert not blanked(conditioner).any()

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gpirf_core import from_arrays
+from gpirf_core import from_arrays, open_recording
 from gpirf_core.conditioning.conditioner import Conditioner
 from gpirf_core.conditioning.passband import Passband
-from gpirf_core.deconvolution.folding import fold
+from gpirf_core.deconvolution.folding import fold, fold_preview
 from gpirf_core.deconvolution.inverse import normalised, trade
 from gpirf_core.deconvolution.profiles import HITS
 from gpirf_core.timing.spin import Spin
@@ -59,3 +59,19 @@ def test_mu_trades_noise_for_leftover_scattering(run):
     curves = trade(run.wavefield, 0, run.pulses.seconds)
     assert np.all(np.diff(curves.noise) < 0) and np.all(np.diff(curves.leftover) > 0)
     assert curves.suggestion(0.99) < curves.suggestion(0.7)
+
+
+def test_nothing_is_folded_inside_a_lull(run, raw_file):
+    conditioner = Conditioner(open_recording(raw_file), run.passband, run.settings)
+    lull, seconds = (3.0, 5.0), run.pulses.seconds
+    wavefield = replace(run.wavefield, lulls=(lull,))
+    *_, folded = fold(conditioner, run.plan, wavefield, seconds, run.spin, Work())
+    hits, usual = (each.sums[HITS].sum(axis=(0, 2)) for each in (folded.profiles, run.profiles))
+    assert usual.sum() - hits.sum() == pytest.approx(2.0 * RATE * 8, rel=0.01)
+    edges = run.profiles.time_edges
+    assert not hits[(edges[:-1] > lull[0]) & (edges[1:] < lull[1])].any()
+    with_it, without = (
+        fold_preview(run.preview, each, seconds, run.spin, 64, 0.01).sums[HITS].sum()
+        for each in (wavefield, run.wavefield)
+    )
+    assert with_it / without == pytest.approx(1 - 2.0 / run.info.duration, abs=0.06)
