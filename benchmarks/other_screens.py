@@ -65,7 +65,7 @@ def _cloud(rng: Any) -> Any:
 
 def _observed(paths: Paths, seed: int, mjd: float) -> Run:
     scattering = np.quantile(paths.delay_s, 0.63, weights=paths.power, method="inverted_cdf")
-    doppler = 1.6 * np.sqrt(np.cov(paths.doppler_hz, aweights=paths.power))
+    doppler = 1.6 * float(np.cov(paths.doppler_hz, aweights=paths.power)) ** 0.5
     night = Night(
         seed=seed, mjd=mjd, scattering_s=scattering, doppler_hz=doppler, duration=6 / doppler
     )

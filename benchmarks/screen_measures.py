@@ -44,8 +44,9 @@ def _solved(night: Night, keep: Path | None) -> Run:
     return load_run(path)
 
 
-def _scores(name: str, found: np.ndarray, errors: np.ndarray, truths: np.ndarray) -> list[str]:
-    """A measure that was refused counts as not covered."""
+def _scores(name: str, pairs: list[tuple[float, float]], truths: list[float]) -> list[str]:
+    """From values with their errors. One that was refused counts as not covered."""
+    found, errors = np.transpose(pairs)
     offset, error = found / truths - 1, errors / np.abs(truths)
     worst = offset[np.nanargmax(np.abs(offset))]
     spreads = (f"{np.nanstd(offset, ddof=1):.1%}", f"{worst:+.1%}", f"{np.nanmedian(error):.1%}")
@@ -61,12 +62,11 @@ def _rows(nights: Sequence[Night], screens: Sequence[ScreenMeasures]) -> Iterato
         CURVATURE: [night.curvature for night in nights],
     }
     for kind, truth in truths.items():
-        values = np.transpose([(kind.of(each).value, kind.of(each).error) for each in screens])
-        yield _scores(kind.label, *values, np.array(truth))
+        pairs = [(kind.of(each).value, kind.of(each).error) for each in screens]
+        yield _scores(kind.label, pairs, truth)
     for kind in truths if nights[0].shape in FILLINGS else ():
         pairs = [(kind.of(each).exponent, kind.of(each).exponent_error) for each in screens]
-        truth = np.full(len(screens), kind.usual_exponent)
-        yield _scores(f"{kind.label}, exponent", *np.transpose(pairs), truth)
+        yield _scores(f"{kind.label}, exponent", pairs, [kind.usual_exponent] * len(pairs))
 
 
 def _table(seeds: int, keep: Path | None) -> Iterator[list[str]]:

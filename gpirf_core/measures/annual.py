@@ -102,7 +102,7 @@ def _starts(earth: Array, speed: Array, error: Array, thin: bool) -> list[Array]
         for angle, size in itertools.product(sector, steady):
             terms = np.array([0, size, angle] if thin else [0, *(size * _direction(angle))])
             shape = model_speed(terms, earth, thin) / error
-            scale = max(shape @ (speed / error) / (shape @ shape), 1e-9)
+            scale = max(float(shape @ (speed / error) / (shape @ shape)), 1e-9)
             terms[0] = np.clip(-2 * math.log(scale), _LOG_KPC[0] + 1, _LOG_KPC[1] - 1)
             tried.append((np.sum((scale * shape - speed / error) ** 2), terms))
         starts.append(min(tried, key=lambda each: each[0])[1])

@@ -78,7 +78,7 @@ def _rings(points: Points, rough: Parabola) -> Iterator[_Ring]:
     if not len(clear.delay):
         return
     first = max(1.6 * points.resolution / rough.width, 1.7)
-    last = math.sqrt(max(quantile(clear.delay, clear.power, 0.995), 0))
+    last = math.sqrt(max(float(quantile(clear.delay, clear.power, 0.995)), 0))
     last = min(last, (room - points.resolution) / (1.25 * rough.width))
     if last <= first:
         return

@@ -49,9 +49,9 @@ def across_bands(
     variances = np.maximum(shares**2, 4 * np.median(shares) ** 2)
     weights = 1 / variances / np.sum(1 / variances)
     middle, mean = weights @ x, weights @ y
-    leverage = weights * (x - middle) / max(weights @ (x - middle) ** 2, 1e-30)
+    leverage = weights * (x - middle) / max(float(weights @ (x - middle) ** 2), 1e-30)
     slope, residuals = leverage @ y, y - mean - (leverage @ y) * (x - middle)
-    expected = weights @ shares**2
+    expected = float(weights @ shares**2)
     excess = _excess(residuals, weights, expected, 2)
     slope_error = math.sqrt(excess * np.sum((leverage * shares) ** 2))
     if 0 < slope_error < _LOOSEST_EXPONENT and abs(slope) < _STRANGEST_EXPONENT:

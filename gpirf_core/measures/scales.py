@@ -53,7 +53,8 @@ def band_sums(
     if blocks is None or (blocks.sum() - blocks.sum(axis=1)).min() <= 0:
         return None
     shares = FINE * blocks.sum(axis=0) / blocks.sum()
-    speckles, variance = math.inf, np.zeros(blocks.shape[1])
+    speckles = math.inf
+    variance: Array = np.zeros(blocks.shape[1])
     if not sparse:
         speckles = FINE / float(shares @ shares)
         squares = _SPECKLE * (main.power / main.power.sum()) ** 2
@@ -105,7 +106,7 @@ class Scales:
         if np.isnan(shares[:, 0]).mean() >= 0.5:
             reason = "the spectrum stays correlated across a third of a band"
             return Measure(limit=band_khz / 3, reason=reason)
-        return self._combined(*shares.T * band_khz, 4)
+        return self._combined(shares[:, 0] * band_khz, shares[:, 1] * band_khz, 4)
 
     def t_scint_s(self) -> Measure:
         lags, errors = np.transpose(

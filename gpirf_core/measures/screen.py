@@ -47,7 +47,8 @@ def measure_screen(solved: Solved) -> ScreenMeasures:
     plan, seconds = solved[0][0].plan, solved[0][0].pulses.seconds
     centre = float(plan.frequency_mhz.mean())
     if not (found := _each_band(solved)):
-        return ScreenMeasures(centre, NO_PARABOLA, *[Measure(reason=FEW_PULSES)] * 5)
+        none = Measure(reason=FEW_PULSES)
+        return ScreenMeasures(centre, NO_PARABOLA, none, none, none, none, none)
     components, bands = zip(*found, strict=True)
     edges, frequency = leading_edges(bands), np.array([band.frequency_mhz for band in bands])
     scales = Scales(bands, edges, plan, float(np.ptp(seconds)))

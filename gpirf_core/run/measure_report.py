@@ -98,9 +98,9 @@ def _ranged(solution: Solution) -> list[tuple[str, str, str, str, Any]]:
     ]
 
 
-def with_range(value: float, low: float, high: float, unit: str) -> str:
-    factor, unit = unit_for(value, unit)
-    texts = (quantity(factor * each, digits=3) for each in (value, low, high))
+def with_range(ranged: tuple[float, float, float], unit: str) -> str:
+    factor, unit = unit_for(ranged[0], unit)
+    texts = (quantity(factor * each, digits=3) for each in ranged)
     return "{} {unit} ({} to {})".format(*texts, unit=unit)
 
 
@@ -114,7 +114,7 @@ def place_rows(place: ScreenPlace) -> dict[str, str]:
     for which, solution in _which(place):
         for _, label, _, unit, ranged in _ranged(solution):
             if ranged:
-                rows[f"{label}, if {which}" if which else label] = with_range(*ranged, unit)
+                rows[f"{label}, if {which}" if which else label] = with_range(ranged, unit)
     return rows | {f"Assumed {n}": text for n, text in enumerate(place.assumptions, 1)}
 
 

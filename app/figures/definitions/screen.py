@@ -100,7 +100,7 @@ def scaling(screen: ScreenMeasures, kind: Kind, simulated: bool) -> Figure | Non
 def place_summary(place: ScreenPlace) -> str:
     if not place.solutions:
         return f"The screen cannot be placed: {place.reason}."
-    places = " or ".join(with_range(*each.distance_kpc, "kpc") for each in place.solutions)
+    places = " or ".join(with_range(each.distance_kpc, "kpc") for each in place.solutions)
     return f"With the velocity and the angle assumed, the screen is at {places}."
 
 
