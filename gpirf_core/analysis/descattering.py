@@ -22,6 +22,7 @@ SIDE = 56  # samples kept on each side of a pulse
 SHOT_REACH = 24  # samples each side in which shots are counted
 _STAGE = "Descattering the pulses"
 _MU = 0.25  # the folded profiles can afford far less, since they average the noise down
+_MOST_BOOST = 3.0  # of a dark channel, in which the model is too unsure for more
 _MANY_PULSES = 1000
 _SAMPLES_AT_ONCE = 2**20
 
@@ -107,5 +108,5 @@ def _inverse_filter(observed: Array, responses: Array) -> tuple[Array, Array, Ar
     noise = channel_means(power(gains)) * np.count_nonzero(voltage, axis=(2, 3))[..., None]
     # μ leaves a trace of the scintles, which an impulse would show as well.
     impulse = channel_energies(scipy.fft.ifft(gains * transfer)[..., kept])
-    spectrum = (channel_energies(voltage).sum(axis=2) - noise) / np.maximum(impulse, 0.05)
+    spectrum = (channel_energies(voltage).sum(axis=2) - noise) / np.maximum(impulse, 1 / _MOST_BOOST)
     return voltage, power(gains).mean(axis=-1), spectrum
