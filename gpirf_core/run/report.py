@@ -139,11 +139,11 @@ def echo_rows(run: Run) -> dict[str, str]:
     fit, error = echo.fit, echo.error
     origin = "the power-weighted mean" if echo.origin == "mean" else "the parabola's apex"
     rows = {
-        "Delay τ": f"{with_error(fit.y, error.y)} ms",
-        "Delay rate τ̇": f"{with_error(fit.x, error.x)} µs/day",
+        "Delay τ": quantity(fit.y, "ms", error.y),
+        "Delay rate τ̇": quantity(fit.x, "µs/day", error.x),
         "τ̇ is from": origin,
-        "Width in τ": f"{with_error(fit.y_width, error.y_width)} ms",
-        "Width in τ̇": f"{with_error(fit.x_width, error.x_width)} µs/day",
+        "Width in τ": quantity(fit.y_width, "ms", error.y_width),
+        "Width in τ̇": quantity(fit.x_width, "µs/day", error.x_width),
         "Tilt": with_error(fit.tilt, error.tilt),
         "Background": f"{fit.background / max(fit.height, 1e-300):.1%} of the peak",
         "Share of power": f"{echo.power_share:.2%}",
@@ -196,8 +196,8 @@ def report_sections(
 def drift_rows(drift: dict[str, float]) -> dict[str, str]:
     return {
         "Apart by": f"{drift['days']:.2f} days",
-        "⟨τ̇⟩Δt": f"{with_error(drift['expected_ms'], drift['expected_ms_error'])} ms",
-        "Measured Δτ": f"{with_error(drift['measured_ms'], drift['measured_ms_error'])} ms",
+        "⟨τ̇⟩Δt": quantity(drift["expected_ms"], "ms", drift["expected_ms_error"]),
+        "Measured Δτ": quantity(drift["measured_ms"], "ms", drift["measured_ms_error"]),
         "Difference": f"{drift['sigmas']:.1f}σ",
     }
 
