@@ -26,11 +26,8 @@ _BROWSERS = ("chromium", "chromium-browser", "google-chrome")
 
 # The lookups that scripts run in the page can use.
 HELPERS = """
-const charts = {}
-window.chart = (name) => charts[name]?.document ? charts[name] :
-  (charts[name] = [...(window.Bokeh?.documents[0]?.all_models ?? [])].find(
-    (model) => model.name == name && model.renderers
-  ))
+window.chart = (name) => // among the views, since a chart that was replaced lingers as a model
+  window.Bokeh?.index.query_one(({model}) => model.name == name && model.renderers)?.model
 window.layer = (name, layer) => chart(name)?.renderers.find((r) => r.name == layer)
 window.title = (name) => chart(name)?.title.text ?? ""
 window.drawn = (name) =>
