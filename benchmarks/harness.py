@@ -186,7 +186,8 @@ class Visitor:
         pressable.filter(has_text=label).locator("visible=true").first.click()
 
     def field(self, label: str, role: str = "textbox") -> Any:
-        return self.page.get_by_role(role, name=re.compile(f"^{re.escape(label)}")).first
+        start = re.escape(label).replace("/", r"\/")  # Playwright writes it between slashes
+        return self.page.get_by_role(role, name=re.compile(f"^{start}")).first
 
     def type(self, label: str, text: str) -> None:
         self.field(label).fill(text)
