@@ -1,5 +1,6 @@
 """Each trouble is cleaned away, and the pulsar is left as it was."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -117,6 +118,17 @@ def test_a_window_is_cleaned_alike_however_it_is_cut(quiet):
     for first, count in ((108_777, 5000), (130_001, 2222), (121_000, 30_000)):
         part = read(conditioner_of(voltages, dm=DM), first, count, range(1, 3))[0]
         assert np.mean(np.abs(part - whole[1:3, :, first : first + count]) ** 2) < 1e-3
+
+
+def test_the_record_is_the_same_whoever_judged_what(quiet):
+    voltages = spoiled(quiet, troubles.wandering_carriers, troubles.stepping_gain)
+    partly_read, unread = (conditioner_of(voltages, dm=DM) for _ in range(2))
+    read(partly_read, 150_000, 1000, range(1, 2))
+    sent = pickle.loads(pickle.dumps(unread))
+    one, other = (tally_blanking(each.cleaner, Work()) for each in (partly_read, sent))
+    assert one.share.any() and np.array_equal(one.share, other.share)
+    assert np.array_equal(one.level_db, other.level_db)
+    assert np.ptp(one.level_db, axis=1) == pytest.approx(10, abs=0.5)  # 20 dB in one polarisation
 
 
 def through_the_medium(emitted, dm, scattering, frequency=FREQUENCY, rate=RATE):

@@ -11,16 +11,15 @@ from ...recording.base import RecordingInfo
 from ...work import Work, chunks
 from .cleaner import Cleaner
 from .grid import Tile
+from .ledger import BLANKED, BURSTS, FAULTS, HELD, LEVEL, LEVEL_STEP_DB, LINES, Ledger
 
-_MOST_TIMES = 512
-_SAMPLES_A_TASK = 2**24
+_SAMPLES_A_TASK = 2**25
 _WORTH_A_NOTE = 1e-4  # of a band's samples
 _CHANGED_DB = 3.0
-_HELD, _BLANKED, _LINES, _BURSTS, _FAULTS, _LEVEL = range(6)
 _CAUSES = {
-    _LINES: "Narrow interference",
-    _BURSTS: "Impulsive or broad interference",
-    _FAULTS: "Stuck or faded samples and jumps in level",
+    LINES: "Narrow interference",
+    BURSTS: "Impulsive or broad interference",
+    FAULTS: "Stuck or faded samples and jumps in level",
 }
 
 
@@ -35,46 +34,24 @@ class Blanking:
 
 
 def tally_blanking(cleaner: Cleaner, work: Work) -> Blanking:
-    """Verdicts that this process still holds are not worked out again."""
-    grid, info = cleaner.grid, cleaner.recording.info
-    stretches = range(len(grid.stretches.length))
-    cells = [range(grid.cells_in(stretch)) for stretch in stretches]
-    tiles = [tile for s in stretches for tile in grid.tiles(s, cells[s], range(info.bands))]
-    tiles.sort(key=lambda tile: (tile.stretch, tile.number))
-    times = np.clip(len(cells) if len(cells) > 32 else sum(map(len, cells)) // 2, 1, _MOST_TIMES)
-    edges = np.linspace(info.start, info.start + info.duration, times + 1)
-    each = len(tiles[0].bands) * min(grid.tile, int(grid.stretches.length.max()))
+    """Only the tiles that this process has not yet judged are read."""
+    grid, ledger = cleaner.grid, cleaner.ledger
+    sums, tiles = ledger.balance()
+    each = len(grid.group(0, 0)) * min(grid.tile, int(grid.stretches.length.max()))
     jobs = [tiles[part] for part in chunks(len(tiles), _SAMPLES_A_TASK // each)]
-    sums = np.zeros((6, info.bands, times))
-    for part in work.map(partial(_tally, cleaner, edges), jobs, "Noting what was blanked"):
+    for part in work.map(partial(_tally, cleaner), jobs, "Noting what was blanked"):
         sums += part
-    share, level = sums[[_BLANKED, _LEVEL]] / np.where(sums[_HELD] > 0, sums[_HELD], np.nan)
-    return Blanking(edges, share, tuple(_notes(info, sums.sum(axis=-1), level)), level)
+    held = np.where(sums[HELD] > 0, sums[HELD], np.nan)
+    level_db = LEVEL_STEP_DB * sums[LEVEL] / held
+    notes = tuple(_notes(cleaner.recording.info, sums.sum(axis=-1), level_db))
+    return Blanking(ledger.edges, sums[BLANKED] / held, notes, level_db)
 
 
-def _tally(cleaner: Cleaner, edges: Array, tiles: Sequence[Tile]) -> Array:
-    """``[_HELD to _LEVEL, band, time]``, each summed over chunks and polarisations."""
-    grid, sums = cleaner.grid, np.zeros((6, len(cleaner.live), len(edges) - 1))
+def _tally(cleaner: Cleaner, tiles: Sequence[Tile]) -> Array:
+    ledger = Ledger(cleaner.grid, cleaner.live)
     for tile in tiles:
-        verdict, bands = cleaner.verdict(tile), slice(tile.bands.start, tile.bands.stop)
-        parts = np.zeros((6, *verdict.shape[:3]))
-        held = np.broadcast_to(cleaner.live[bands, :, None, None], verdict.shape)
-        held = held if verdict.missing is None else held & ~verdict.missing
-        parts[_HELD] = held.sum(axis=-1)
-        if not verdict.leaves_alone:
-            parts[_BLANKED] = np.sum(held * (1 - verdict.kept()), axis=-1)
-            if verdict.bursts is not None:
-                parts[_BURSTS] = np.sum(held & verdict.bursts[:, None], axis=-1)
-            if verdict.lost is not None:
-                parts[_FAULTS] = np.sum(held & verdict.lost, axis=-1)
-            parts[_LINES] = np.maximum(parts[_BLANKED] - parts[_BURSTS] - parts[_FAULTS], 0)
-            if verdict.level is not None:
-                parts[_LEVEL] = parts[_HELD] * 10 * np.log10(verdict.level)
-        starts = np.array(grid.cells(tile)) * grid.cell
-        times = np.searchsorted(edges[1:-1], grid.stretches.seconds(tile.stretch, starts), "right")
-        firsts = np.flatnonzero(np.diff(times, prepend=-1))
-        sums[:, bands, times[firsts]] += np.add.reduceat(parts.sum(axis=2), firsts, axis=-1)
-    return sums
+        ledger.enter(tile, cleaner.verdict(tile))
+    return ledger.sums
 
 
 def _notes(info: RecordingInfo, totals: Array, level_db: Array) -> Iterator[str]:
@@ -83,7 +60,7 @@ def _notes(info: RecordingInfo, totals: Array, level_db: Array) -> Iterator[str]
         return "in every band" if chosen.all() and len(chosen) > 1 else f"at {listed} MHz"
 
     for kind, cause in _CAUSES.items():
-        shares = totals[kind] / np.maximum(totals[_HELD], 1)
+        shares = totals[kind] / np.maximum(totals[HELD], 1)
         if (chosen := shares > _WORTH_A_NOTE).any():
             yield f"{cause}: up to {shares.max():.2%} of the data are blanked {where(chosen)}."
     swing = np.fmax.reduce(level_db, axis=1) - np.fmin.reduce(level_db, axis=1)

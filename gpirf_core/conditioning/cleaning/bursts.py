@@ -20,6 +20,7 @@ from .sifting import Sifter
 _PLAIN_ENERGY = 30.0  # below this, only dispersion can tell a burst from a pulse
 _AUDIBLE_ENERGY = 8.0  # a tenth of it would show in another band
 _DEAF = 4.0  # times this band's noise level, at which another is no witness
+_WIDEST_VIEW = 512  # cells on each side of a tile
 _NEIGHBOURS = 3
 _LONGEST_REACH = 2**17  # of another band that is worth reading for one event
 
@@ -76,11 +77,8 @@ class BurstFinder:
 
     def _in_band(self, tile: Tile, row: int) -> Array:
         grid, sifter, band = self._grid, self._sifter, tile.bands[row]
-        cells, inner, each = (
-            grid.cells(tile, grid.pulse_cells),
-            grid.cells(tile),
-            grid.cell // CHUNK,
-        )
+        cells = grid.cells(tile, min(grid.pulse_cells, _WIDEST_VIEW))
+        inner, each = grid.cells(tile), grid.cell // CHUNK
         first = cells.start * each
         own = range(inner.start * each - first, inner.stop * each - first)
         view = _View(sifter, tile.stretch, first)
@@ -95,9 +93,8 @@ class BurstFinder:
     def _out_of_step(self, events: Events, band: int, view: _View) -> Array:
         """The events that are too short for the dispersion, or that other bands contradict."""
         others = self._witnesses[self._witnesses != band]
-        others = others[
-            np.argsort(np.abs(self._lag_per_dm[others] - self._lag_per_dm[band]))
-        ].tolist()
+        apart = np.abs(self._lag_per_dm[others] - self._lag_per_dm[band])
+        others = others[np.argsort(apart)].tolist()
         heard, prompt, lagging = self._votes(events, band, others, view)
         width = events.share_of_smear(self._smear[band])
         unheard = (lagging == 0) & (heard >= 2) & (events.energy > _AUDIBLE_ENERGY)
@@ -117,9 +114,8 @@ class BurstFinder:
         votes, count = np.zeros((3, len(events)), int), len(events.excess)
         for other in dict.fromkeys(others[:2] + others[-1:]):
             lag = self._lag(band, other, self._dm)
-            seen = arrivals(
-                events, view.excess(other, 0, count), view.excess(other, lag, count), lag
-            )
+            same, lagged = (view.excess(other, start, count) for start in (0, lag))
+            seen = arrivals(events, same, lagged, lag)
             votes += np.array([seen.heard, seen.prompt, seen.lagging])
             if seen.only_lagging.all():
                 break
@@ -134,14 +130,11 @@ class BurstFinder:
         most, heard = 0.0, 0
         for other in others:
             lag, usual = (self._lag(band, other, dm) for dm in (self._sifter.highest_dm, self._dm))
-            if (
-                abs(lag) > _LONGEST_REACH
-                or np.isnan(view.excess(other, start + usual, length)).any()
-            ):
+            unknown = np.isnan(view.excess(other, start + usual, length)).any()
+            if unknown or abs(lag) > _LONGEST_REACH:
                 continue
-            running = np.nancumsum(
-                view.excess(other, start + min(lag, 0) - 2, length + abs(lag) + 3)
-            )
+            possible = view.excess(other, start + min(lag, 0) - 2, length + abs(lag) + 3)
+            running = np.nancumsum(possible)
             highest = np.max(running[length:] - running[:-length], initial=0)
             most, heard = max(most, highest + 2 * NOISE * math.sqrt(length)), heard + 1
             if energy < most * _contrast_needed(len(others)):

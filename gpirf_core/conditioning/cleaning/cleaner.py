@@ -10,10 +10,12 @@ from ..passband import Passband
 from ..reader import Reader
 from .bursts import BurstFinder
 from .grid import Tile
+from .ledger import Ledger
 from .sifting import Sifter
 from .verdict import Verdict
 
 _CACHE_BYTES = 2**27
+_LEDGER_BYTES = 2**24
 
 
 class Cleaner:
@@ -25,6 +27,11 @@ class Cleaner:
         self.recording, self.grid, self.live = reader.recording, self._sifter.grid, passband.live
         self._identity = (self._sifter.identity, dm)
 
+    @property
+    def ledger(self) -> Ledger:
+        cache = self._sifter.memory.cache("ledgers", _LEDGER_BYTES)
+        return cache.get(self._identity, partial(Ledger, self.grid, self.live))
+
     def verdict(self, tile: Tile) -> Verdict:
         cache = self._sifter.memory.cache("verdicts", _CACHE_BYTES)
         return cache.get((self._identity, tile), partial(self._judge, tile))
@@ -34,7 +41,9 @@ class Cleaner:
         shape = (*sifted.level.shape, sifted.excess.shape[-1])
         level = None if (sifted.level == 1).all() else sifted.level
         bursts = self._bursts.find(tile)
-        return Verdict(shape, level, sifted.lines, sifted.lost, sifted.missing, bursts)
+        verdict = Verdict(shape, level, sifted.lines, sifted.lost, sifted.missing, bursts)
+        self.ledger.enter(tile, verdict)
+        return verdict
 
     def clean(self, raw: Array, live: Array, stretch: int, first: int, bands: range) -> None:
         """Clean ``raw[band, polarisation, sample]``, and lower its chunks' ``live`` shares."""

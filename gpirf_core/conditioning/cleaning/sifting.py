@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from ...arrays import Array
+from ...work import cores
 from ..cache import Memory
 from ..dispersion import dispersion_delay
 from ..passband import Passband
@@ -42,13 +43,13 @@ class Sifter:
         lowest, half = float(info.frequency_mhz.min()), info.sample_rate / 2e6
         smear = float(dispersion_delay(1, lowest - half, lowest + half)) * info.sample_rate
         # The setting may be wrong or yet unknown, so pulses of any likely DM are spared.
-        self.highest_dm = max(
-            min(_DM_PER_MHZ * lowest, _LONGEST_BLIND_SWEEP / smear), 1.5 * abs(dm)
-        )
+        likely = min(_DM_PER_MHZ * lowest, _LONGEST_BLIND_SWEEP / smear)
+        self.highest_dm = max(likely, 1.5 * abs(dm))
         self.slowest_sweep = math.ceil(self.highest_dm * smear / self.grid.cell)
         # Enough that the tiles at both ends of a block of the search last until the next.
         samples = min(self.grid.tile, int(reader.stretches.length.max())) * info.bands
-        self._powers_bytes = int(np.clip(12 * samples, _CACHE_BYTES // 2, 4 * _CACHE_BYTES))
+        most = max(4, cores() // 2) * _CACHE_BYTES
+        self._powers_bytes = min(max(12 * samples, _CACHE_BYTES // 2), most)
         facts = passband.weights.tobytes() + reader.stretches.first_segment.tobytes()
         self.identity = hashlib.sha256(facts).digest()
 
@@ -67,11 +68,10 @@ class Sifter:
 
     def excise(self, voltages: Array, tile: Tile, band: int, first: int, mask: Array) -> None:
         """Take lines out of one band's voltages, which begin ``first`` samples into the tile."""
+        size = self.grid.tile
 
         def read(start: int, count: int) -> Array:
-            raw = self.reader.read(
-                tile.stretch, tile.number * self.grid.tile + start, count, [band]
-            )
+            raw = self.reader.read(tile.stretch, tile.number * size + start, count, [band])
             return np.nan_to_num(raw[0], copy=False, posinf=0, neginf=0)
 
         lines.excise(voltages, first, mask, read)
@@ -86,17 +86,17 @@ class Sifter:
             lambda: measure_powers(self._read(tile), self.reference[tile.bands]),
         )
 
+    def _cell_levels(self, tile: Tile) -> Array:
+        """Kept apart from the rest, since they are small and are wanted from much further away."""
+        cache = self.memory.cache("levels", _CACHE_BYTES // 4)
+        return cache.get((self.identity, tile), lambda: self._powers(tile).level)
+
     def _levels(self, tile: Tile, context: int) -> tuple[Array, Array]:
         """The level in each cell, and its running median."""
         reach = self.grid.pulse_cells
-        levels = self._cells_of("level", tile, context + reach)
+        levels = self.gather(self._cell_levels, tile, self.grid.cells(tile, context + reach), 2)
         inner = self.grid.among(tile, context, context + reach)
         return levels[..., inner], gains.running_level(levels, reach)[..., inner]
-
-    def _cells_of(self, name: str, tile: Tile, context: int) -> Array:
-        """A field of ``Powers``, over a tile and its context."""
-        cells = self.grid.cells(tile, context)
-        return self.gather(lambda each: getattr(self._powers(each), name), tile, cells, 2)
 
     def _sift(self, tile: Tile) -> Sifted:
         grid, powers = self.grid, self._powers(tile)
@@ -125,31 +125,37 @@ class Sifter:
         mask = lines.harmful(powers, bars) | lines.lasting(powers, bars)
         if not mask.any():
             return None
-        slowest, context = self.slowest_sweep, lines.CONTEXT + self.slowest_sweep
-        running, near = (
-            self._levels(tile, context)[1],
-            self.grid.among(tile, lines.CONTEXT, context),
-        )
+        context = lines.CONTEXT + self.slowest_sweep
+        running = self._levels(tile, context)[1]
         quiet, whole = (self._spectrogram(n, tile, context, running)[0] for n in ("quiet", "whole"))
+        near = self.grid.among(tile, lines.CONTEXT, context)
         for row in np.flatnonzero(mask.any(axis=(1, 2))):
-            live = self.reference.scale[tile.bands[row]] > 0
-            filled = self.reference.filled[tile.bands[row], live].all(axis=0)
-            averaged = SPECTRA * int(live.sum())
-            steady = scintles.of_steady_emission(whole[row, near][:, filled], averaged)
-            brief = bars[row] + np.maximum(scintles.of_any_pulse(whole[row], slowest)[near], steady)
-            clear = scintles.of_clear_pulses(quiet[row], slowest, averaged)[near]
-            long, edge = bars[row] + np.maximum(clear, steady), self.grid.channels // 2
-            # A bright pulse rings on at the band's edge.
-            long[:, edge - 1 : edge + 2] = brief[:, edge - 1 : edge + 2].max(axis=0)
+            more = self._allowances(tile.bands[row], quiet[row], whole[row], near)
+            brief, long = bars[row] + more
             found = lines.harmful(powers[row], brief) | lines.lasting(powers[row], long)
             mask[row] = lines.with_wings(found, lines.harmful(whole[row, near], brief))
         return mask if mask.any() else None
+
+    def _allowances(self, band: int, quiet: Array, whole: Array, near: slice) -> Array:
+        """How bright the pulsar's scintles could be in the near cells: briefly, and for long."""
+        live, edge = self.reference.scale[band] > 0, self.grid.channels // 2
+        filled, averaged = self.reference.filled[band, live].all(axis=0), SPECTRA * int(live.sum())
+        brief = scintles.of_any_pulse(whole, self.slowest_sweep)[near]
+        long = scintles.of_clear_pulses(quiet, self.slowest_sweep, averaged)[near]
+        long[:, edge - 1 : edge + 2] = brief[:, edge].max()  # a bright pulse rings on there
+        steady = scintles.of_steady_emission(whole[near][:, filled], averaged)
+        return np.maximum([brief, long], steady)
 
     def _spectrogram(
         self, of: str, tile: Tile, context: int, running: Array
     ) -> tuple[Array, Array]:
         """Of the "quiet" or the "whole" spectra, and the highest that noise reaches in it."""
-        sums, counts = (self._cells_of(name, tile, context) for name in (of, f"{of}_count"))
+        cells = self.grid.cells(tile, context)
+
+        def gathered(name: str) -> Array:
+            return self.gather(lambda each: getattr(self._powers(each), name), tile, cells, 2)
+
+        sums, counts = gathered(of), gathered(f"{of}_count")
         return lines.spectrogram(sums, counts, running), lines.noise_bars(counts)
 
     def _chunks_without_lines(self, tile: Tile, mask: Array) -> Array:
