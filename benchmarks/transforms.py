@@ -13,8 +13,8 @@ import scipy.fft
 from threadpoolctl import threadpool_limits
 
 from gpirf_core.arrays import Array
-from gpirf_core.conditioning.buffers import aligned
-from gpirf_core.conditioning.circular_filter import CircularFilter
+from gpirf_core.convolution.buffers import aligned
+from gpirf_core.convolution.circular_filter import CircularFilter
 
 from .tables import print_machine, print_table
 

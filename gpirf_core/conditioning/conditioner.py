@@ -11,11 +11,11 @@ import numpy as np
 import scipy
 
 from ..arrays import Array
+from ..convolution.buffers import aligned, filter_size
 from ..errors import InputError
 from ..recording.base import Recording, RecordingInfo
 from ..settings import Settings
 from ..work import Work
-from .buffers import aligned, filter_size
 from .cache import Cache
 from .cleaning.cleaner import Cleaner
 from .dispersion import chirp_turns, dispersion_delay
@@ -25,7 +25,7 @@ from .reader import Reader
 from .windows import Stretches, Task, Window, share_out, tile
 
 if TYPE_CHECKING:
-    from .circular_filter import CircularFilter
+    from ..convolution.circular_filter import CircularFilter
 
 MAX_SMEAR = 2**23
 _CACHE_BYTES = 600 * 2**20
@@ -175,7 +175,7 @@ class Conditioner:
     def _filter(
         self, bands: range, size: int, templates: Array | None, lead: int
     ) -> "CircularFilter":
-        from .circular_filter import CircularFilter  # it imports Numba
+        from ..convolution.circular_filter import CircularFilter  # it imports Numba
 
         conditioning = _filters.get(
             (self._identity, bands, size),

@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array, kernel
 
 _INDEX = np.uint64
+_ONE, _TWO = _INDEX(1), _INDEX(2)
 
 
 @kernel
@@ -39,18 +40,29 @@ def convert(
             for stream in range(len(rows)):
                 to = _INDEX(runs[run, 1] + rows[stream] + done * lanes.shape[1])
                 total, first = size * period * width, to if in_place else _INDEX(0)
-                for lane in range(period):
-                    at = _INDEX(runs[run, 0] + lanes[stream, lane] + done * stride)
-                    if stride == 1:
-                        _to_floats(numbers, at * width, zero, out, to * width, total)
-                    elif stride == 2 and period == 1:
-                        for i in range(size):
-                            scratch[first + i] = cells[at + i + i]
-                    else:
-                        for i in range(size):
-                            scratch[first + i * period + lane] = cells[at + i * step]
-                if stride > 1 and not in_place:
-                    _to_floats(gathered, _INDEX(0), zero, out, to * width, total)
+                at = _INDEX(runs[run, 0] + lanes[stream, 0] + done * stride)
+                if stride == 1:
+                    _to_floats(numbers, at * width, zero, out, to * width, total)
+                elif stride == 2 and period == 1 and parts == 2 and not zero:
+                    for i in range(size):
+                        out[_TWO * (to + i)] = numbers[_TWO * (at + i + i)]
+                        out[_TWO * (to + i) + _ONE] = numbers[_TWO * (at + i + i) + _ONE]
+                else:
+                    for lane in range(period):
+                        at = _INDEX(runs[run, 0] + lanes[stream, lane] + done * stride)
+                        _gather(cells, at, step, scratch, first + lane, period, size)
+                    if not in_place:
+                        _to_floats(gathered, _INDEX(0), zero, out, to * width, total)
+
+
+@kernel
+def _gather(cells: Array, at: Any, step: Any, out: Array, to: Any, hop: Any, count: Any) -> None:
+    if step == 2 and hop == 1:
+        for i in range(count):
+            out[to + i] = cells[at + i + i]
+    else:
+        for i in range(count):
+            out[to + i * hop] = cells[at + i * step]
 
 
 @kernel
@@ -80,7 +92,7 @@ def look_up(
 ) -> None:
     """Imaginary parts lie ``apart`` bytes after real ones; if none, the tables give both."""
     period, parts = lanes.shape[1], 2 if apart else 1
-    step, hop, later, one = _INDEX(stride), _INDEX(period * parts), _INDEX(apart), _INDEX(1)
+    step, hop, later = _INDEX(stride), _INDEX(period * parts), _INDEX(apart)
     for run in range(len(runs)):
         for done in range(0, count, together):
             size = _INDEX(min(together, count - done))
@@ -92,7 +104,7 @@ def look_up(
                     if apart:
                         for i in range(size):
                             out[to + i * hop] = tables[place, raw[at + i * step]]
-                            out[to + i * hop + one] = tables[place, raw[at + i * step + later]]
+                            out[to + i * hop + _ONE] = tables[place, raw[at + i * step + later]]
                     else:
                         for i in range(size):
                             out[to + i * hop] = tables[place, raw[at + i * step]]

@@ -1,68 +1,90 @@
 """Real samples to complex ones at half the rate, the same from whatever offset they are read."""
 
-from functools import lru_cache
+from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy
 
 from ..arrays import Array, kernel
+from ..convolution.buffers import aligned
+
+if TYPE_CHECKING:
+    from ..convolution.circular_filter import CircularFilter
 
 MARGIN = 128  # complex samples needed on each side; the outer 1% of the band is softened
 
 _LAGS = np.arange(-MARGIN + 1, MARGIN + 1)
 _HILBERT = (2 / (np.pi * (2 * _LAGS - 1)) * np.kaiser(2 * MARGIN, 6.0)).astype(np.float32)
-_TRANSFORM = 4096
-_TRANSFORMS_AT_ONCE = 16  # enough for SIMD across them, and few enough to stay in the cache
+_BLOCK, _BLOCKS_AT_ONCE = 2048, 16
+_STEP = _BLOCK - 2 * MARGIN
+_SHORT = 4096  # samples; a recording's sketch depends on how reads this short are rounded
 
 
 def to_complex(real: Array, first: int, out: Array) -> None:
     """The analytic signal at even samples, with the middle of the band moved to zero frequency.
 
     ``real`` has ``2 * MARGIN`` extra samples at each end; ``first`` numbers the first output.
+    Lost data stay exactly zero, which is how conditioning knows them.
     """
-    count = out.shape[-1]
-    size = min(scipy.fft.next_fast_len(count + 2 * MARGIN, real=True), _TRANSFORM)
-    step = _TRANSFORMS_AT_ONCE * (size - 2 * MARGIN)
+    if out.shape[-1] <= _SHORT:
+        out[:] = _at_once(real, first)
+        return
+    blocks = aligned((_BLOCKS_AT_ONCE, _BLOCK))
     for stream in np.ndindex(out.shape[:-1]):
-        for done in range(0, count, step):
-            part = out[stream][done : done + step]
-            _convert(real[stream][2 * done : 2 * (done + len(part) + 2 * MARGIN)], size, part)
-            part[(first + done + 1) % 2 :: 2] *= -1
+        for done in range(0, out.shape[-1], 2 * _BLOCKS_AT_ONCE * _STEP):
+            source, target = real[stream][2 * done :], out[stream][done:]
+            used = blocks[: -(-len(target) // (2 * _STEP))]
+            _cut(source, used.view(np.float32))
+            _hilbert_filter().apply(used)
+            _join(source, used.view(np.float32), (first + done) % 2, target.view(np.float32))
 
 
-def _convert(real: Array, size: int, out: Array) -> None:
-    odd = np.empty((-(-len(out) // (size - 2 * MARGIN)), size), np.float32)
-    _cut_odd_samples(real, odd)
-    spectra = scipy.fft.rfft(odd)
-    spectra *= _response(size)
-    _join(real, scipy.fft.irfft(spectra, size, overwrite_x=True), out.view(np.float32))
+def _at_once(real: Array, first: int) -> Array:
+    even, odd = real[..., 0::2], real[..., 1::2]
+    count = even.shape[-1] - 2 * MARGIN
+    size = scipy.fft.next_fast_len(odd.shape[-1], real=True)
+    spectrum = scipy.fft.rfft(odd, size) * scipy.fft.rfft(_HILBERT, size)
+    quadrature = scipy.fft.irfft(spectrum, size)[..., 2 * MARGIN - 1 :][..., :count]
+    in_phase = even[..., MARGIN:-MARGIN]
+    analytic = (in_phase + 1j * quadrature).astype(np.complex64)
+    neighbours = np.abs(odd[..., MARGIN - 1 : -MARGIN - 1]) + np.abs(odd[..., MARGIN:-MARGIN])
+    analytic[(in_phase == 0) & (neighbours == 0)] = 0
+    analytic[..., (first + 1) % 2 :: 2] *= -1
+    return analytic
 
 
-@lru_cache(maxsize=64)
-def _response(size: int) -> Array:
-    return np.asarray(scipy.fft.rfft(_HILBERT, size))
+@cache
+def _hilbert_filter() -> "CircularFilter":
+    from ..convolution.circular_filter import CircularFilter  # it imports Numba
+
+    return CircularFilter(np.pad(_HILBERT, (0, _BLOCK - len(_HILBERT))))
 
 
 @kernel
-def _cut_odd_samples(real: Array, blocks: Array) -> None:
-    size = blocks.shape[1]
+def _cut(real: Array, blocks: Array) -> None:
+    """The odd samples. The filter is real, so one block takes two stretches as its two parts."""
     for number in range(len(blocks)):
-        source, block = real[2 * number * (size - 2 * MARGIN) :], blocks[number]
-        held = min(len(source) // 2, size)
-        for i in range(held):
-            block[i] = source[2 * i + 1]
-        block[held:] = 0
+        block = blocks[number]
+        one, other = real[4 * number * _STEP :], real[(4 * number + 2) * _STEP :]
+        both = min(len(other) // 2, _BLOCK)
+        for i in range(both):
+            block[2 * i] = one[2 * i + 1]
+            block[2 * i + 1] = other[2 * i + 1]
+        block[2 * both :] = 0
+        for i in range(both, min(len(one) // 2, _BLOCK)):
+            block[2 * i] = one[2 * i + 1]
 
 
 @kernel
-def _join(real: Array, filtered: Array, out: Array) -> None:
-    step = filtered.shape[1] - 2 * MARGIN
-    for number in range(len(filtered)):
-        around = real[2 * (number * step + MARGIN) - 1 :]
-        quadrature, target = filtered[number, 2 * MARGIN - 1 :], out[2 * number * step :]
-        for i in range(min(step, len(target) // 2)):
-            # Lost data must stay exactly zero, which is how conditioning knows them.
-            present = abs(around[2 * i]) + abs(around[2 * i + 1]) + abs(around[2 * i + 2]) != 0
-            value = quadrature[i]
-            target[2 * i] = around[2 * i + 1]
-            target[2 * i + 1] = value if present else np.float32(0)
+def _join(real: Array, filtered: Array, parity: int, out: Array) -> None:
+    for number in range(2 * len(filtered)):
+        around = real[2 * (number * _STEP + MARGIN) - 1 :]
+        quadrature = filtered[number // 2, 4 * MARGIN - 2 + number % 2 :]
+        target = out[2 * number * _STEP :]
+        for i in range(min(_STEP, len(target) // 2)):
+            before, here, after = around[2 * i], around[2 * i + 1], around[2 * i + 2]
+            present = abs(before) + abs(here) + abs(after) != 0
+            sign = np.float32(1 - 2 * ((i + parity) & 1))
+            target[2 * i] = sign * here
+            target[2 * i + 1] = sign * np.float32(present) * quadrature[2 * i]

@@ -29,7 +29,7 @@ class VoltageDataset:
         self._parts: tuple[Any, Any] | None = None
         if self.dtype.names:
             self._parts = _part_names(self._name, self.dtype)
-        elif len(self.shape) == 5 and self.shape[-1] == 2 and self.dtype.kind in "if":
+        elif self.shape[4:] == (2,) and self.dtype.kind in "if":
             self._parts, self.shape = ((..., 0), (..., 1)), self.shape[:-1]
         if self._parts:
             self.dtype = np.dtype(np.complex64)

@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gpirf_core import Settings, from_arrays
-from gpirf_core.conditioning.buffers import aligned
-from gpirf_core.conditioning.circular_filter import CircularFilter
 from gpirf_core.conditioning.conditioner import Conditioner
 from gpirf_core.conditioning.masking import mask_missing
 from gpirf_core.conditioning.passband import Passband, measure_passband
+from gpirf_core.convolution.buffers import aligned
+from gpirf_core.convolution.circular_filter import CircularFilter
 from gpirf_core.search.levels import chunk_powers
 from gpirf_core.work import Work
 

@@ -1,0 +1,1 @@
+"""Fast circular convolution, on which reading and conditioning are built."""
