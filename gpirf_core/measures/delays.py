@@ -43,7 +43,7 @@ def main_rows(clear: Components, sparse: bool, count: int) -> slice:
     main = _without_echo(clear)
     first, middle = quantile(main.row, main.power, np.array([0.02, ARRIVED]))
     scale = max(int(middle - first), 3)
-    start = max(first - _LEAD - scale // 4, 0)
+    start = max(first - _LEAD - scale, 0)
     if sparse:
         return slice(start, min(quantile(clear.row, clear.power, 0.995) + _LEAD, count))
     earliest, stop = (first + times * scale for times in _WINDOW)

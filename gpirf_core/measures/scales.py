@@ -20,9 +20,9 @@ FEW_PULSES = "too few bright pulses lie close together in time"
 _RESOLVED = 1.2  # samples; a single ray gives 0.6
 _EDGE_ERROR = 0.15  # samples by which the profile's shape moves its half-way point
 _MOST_TURN = 1.3  # radians by which the fastest paths may turn between two close pulses
-_SPECKLE = 0.3  # a component's variance, over its power squared
+_SPECKLE = 0.38  # a component's variance, over its power squared
 _RAY_HALF_WIDTH = 0.44  # samples, of sinc² at half its height
-_FLATTENING = 0.8  # of a sample's share of the power, by which that share is too low
+_FLATTENING = 0.55  # of a sample's share of the power, by which that share is too low
 _IMAGES_ERROR = 0.01  # the same images are in every band, and so are the errors that they cause
 
 
