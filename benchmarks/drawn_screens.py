@@ -50,7 +50,7 @@ def _falls_to(level: float, places: np.ndarray, power: np.ndarray) -> float:
     def excess(lag: float) -> float:
         return abs(power @ np.exp(2j * np.pi * places * lag)) ** 2 - level
 
-    step = 0.01 / np.sqrt(np.cov(places, aweights=power, bias=True))
+    step = 0.01 / float(np.cov(places, aweights=power, bias=True)) ** 0.5
     below = next((n for n in range(1, 300) if excess(n * step) < 0), None)
     return brentq(excess, (below - 1) * step, below * step) if below else np.nan
 
@@ -130,7 +130,8 @@ class Night:
         else:
             amplitude = _noise(rng, *paths.power.shape)
         amplitude = amplitude * np.sqrt(paths.power * (1 - self.echo_power))
-        echo = self.through(*self._echo(frequency_mhz), np.sqrt([self.echo_power]), seconds)
+        delay, doppler = self._echo(frequency_mhz)
+        echo = self.through(delay, doppler, np.sqrt([self.echo_power]), seconds)
         return self.through(paths.delay_s, paths.doppler_hz, amplitude, seconds) + echo
 
     @property

@@ -40,8 +40,13 @@ def in_memory(scenario: Scenario) -> Recording:
     shape = (1, scenario.bands, scenario.polarisations, int(made.info.segment_length[0]))
     voltages = np.empty(shape, np.complex64)
     made.fill(voltages[0], 0, 0, range(scenario.bands))
-    facts = {"frequency": scenario.frequency_mhz, "sample_rate": scenario.sample_rate}
-    return from_arrays(voltages, start=[0.0], epoch=scenario.epoch, **facts)
+    return from_arrays(
+        voltages,
+        start=[0.0],
+        frequency=scenario.frequency_mhz,
+        sample_rate=scenario.sample_rate,
+        epoch=scenario.epoch,
+    )
 
 
 def run_with_known_pulses(

@@ -133,7 +133,8 @@ def _room_rows(browser: Any, server: Server, home: Path, people: int) -> Iterato
 
 def _memory_rows(server: Server, visits: int) -> Iterator[tuple[str, ...]]:
     """Each figure is taken once the server has forgotten the closed pages."""
-    queries, done, sizes = cycle(f"?view={view}" for view in _VISITED), 0, []
+    queries, done = cycle(f"?view={view}" for view in _VISITED), 0
+    sizes: list[float] = []
     for total in (visits // 5, visits):
         with ThreadPoolExecutor(1) as thread:  # this thread's event loop is the browser's
             batch = list(islice(queries, total - done))
@@ -152,7 +153,8 @@ def main() -> None:
     options = parser.parse_args()
     print_machine()
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        home, rows = options.home or Path(folder), []
+        home = options.home or Path(folder)
+        rows: list[tuple[str, ...]] = []
         with serving(home) as server:
             visit_solved_demo(browser, server).close()
             if options.people:

@@ -28,7 +28,8 @@ class Entry:
 
 def list_analyses(workspace: Workspace) -> list[Entry]:
     demos = [demo for demo in workspace.simulations if demo.state != "stopped" or demo.latest]
-    return [_entry(each) for each in (*workspace.store.all(), *workspace.stored_runs(), *demos)]
+    saved, stored = workspace.store.all(), workspace.stored_runs()
+    return [*map(_entry, saved), *map(_entry, stored), *map(_entry, demos)]
 
 
 def _entry(source: Analysis | StoredRun) -> Entry:

@@ -54,8 +54,8 @@ class CyclicView(View):
             spectrum = joint.spectrum_at(run, band, seconds)
             imaginary = now.choices["part"] == "imaginary"
             figures = joint.cyclic(run, band, spectrum, imaginary) if spectrum else None
-            for chart, figure in zip(self._spectra, figures or [_NO_SPECTRUM] * 3, strict=True):
-                self.show(chart, figure)
+            for number, chart in enumerate(self._spectra):
+                self.show(chart, figures[number] if figures else _NO_SPECTRUM)
             self._fit_in_words = figures[0].caption if figures else ""
         if self.differs("gain", run.keys["joint"], band, now.truth):
             gain = joint.against_truth(run, band, now.truth) if now.truth else joint.gain(run)

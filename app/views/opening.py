@@ -45,7 +45,8 @@ class RecordingOpener:
         self._field_slot = pn.Column(sizing_mode="stretch_width")
         self._every = button("Override the header", self._show_every_field, quiet=True)
         again = button("Look again", self.relist, quiet=True)
-        takes = f"Drop a run, an archive or a timing file here, of up to {UPLOAD_LIMIT / 1e9:g}\u00a0GB."
+        limit = f"{UPLOAD_LIMIT / 1e9:g}\u00a0GB"
+        takes = f"Drop a run, an archive or a timing file here, of up to {limit}."
         drop = DropZone(
             text=takes, stylesheets=[CONTROL_STYLE], sizing_mode="stretch_width", margin=(6, 10)
         )

@@ -108,5 +108,7 @@ def _inverse_filter(observed: Array, responses: Array) -> tuple[Array, Array, Ar
     noise = channel_means(power(gains)) * np.count_nonzero(voltage, axis=(2, 3))[..., None]
     # μ leaves a trace of the scintles, which an impulse would show as well.
     impulse = channel_energies(scipy.fft.ifft(gains * transfer)[..., kept])
-    spectrum = (channel_energies(voltage).sum(axis=2) - noise) / np.maximum(impulse, 1 / _MOST_BOOST)
+    spectrum = (channel_energies(voltage).sum(axis=2) - noise) / np.maximum(
+        impulse, 1 / _MOST_BOOST
+    )
     return voltage, power(gains).mean(axis=-1), spectrum

@@ -86,7 +86,8 @@ def _fold_job(
     """``[sub-integration][band]``."""
     edges = layout.edges[job.indices.start : job.indices.stop + 1]
     windows = conditioner.windows(edges[0], edges[-1], layout.lags)
-    rate, done = conditioner.info.sample_rate, []
+    rate = conditioner.info.sample_rate
+    done: list[list[Record]] = []
     sums = [Products(layout, shifts) for _ in job.bands]
 
     def finish() -> None:

@@ -50,7 +50,8 @@ def across_bands(
     weights = 1 / variances / np.sum(1 / variances)
     middle, mean = weights @ x, weights @ y
     leverage = weights * (x - middle) / max(float(weights @ (x - middle) ** 2), 1e-30)
-    slope, residuals = leverage @ y, y - mean - (leverage @ y) * (x - middle)
+    slope = float(leverage @ y)
+    residuals = y - mean - slope * (x - middle)
     expected = float(weights @ shares**2)
     excess = _excess(residuals, weights, expected, 2)
     slope_error = math.sqrt(excess * np.sum((leverage * shares) ** 2))

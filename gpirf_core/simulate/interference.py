@@ -129,7 +129,7 @@ def _wandering(band: int, samples: Array, length: int, rng: np.random.Generator)
 
 
 def _noise(band: int, samples: Array, length: int, rng: np.random.Generator) -> Array:
-    key, blocks = rng.integers(2**62), samples[[0, -1]] // _NOISE_BLOCK
+    key, blocks = int(rng.integers(2**62)), samples[[0, -1]] // _NOISE_BLOCK
     noise = [
         complex_noise(np.random.default_rng([key, band, block]), (_NOISE_BLOCK,))
         for block in range(blocks[0], blocks[1] + 1)

@@ -145,7 +145,7 @@ class _Probe:
                 cut(conditioner, stretches_of(conditioner, part), part, delays, work)[
                     :, self._bands
                 ]
-                for part in np.array_split(seconds, -(-count * each // 2**25))
+                for part in np.array_split(seconds, int(np.ceil(count * each / 2**25)))
                 if part.size
             ]
         )

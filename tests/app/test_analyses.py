@@ -38,7 +38,7 @@ def until(condition):
 
 
 def held(analysis):
-    until(lambda: analysis.error or (p := analysis.progress)[0] == STAGE and p[1] >= HELD_AT)
+    until(lambda: analysis.error or ((p := analysis.progress)[0] == STAGE and p[1] >= HELD_AT))
     assert analysis.state == "running"
     return analysis
 

@@ -68,11 +68,11 @@ def save_plate(
             size = (int(dpi * width / len(row) / 2), int(dpi * height / 2))
             for place, figure in enumerate(row):
                 axes = page.add_subplot(cells[number, place * span : (place + 1) * span])
-                _draw_figure(axes, figure, size)
+                draw_on(axes, figure, size)
         page.savefig(target, format=format, dpi=dpi)
 
 
-def _draw_figure(axes: Any, figure: Figure, pixels: tuple[int, int]) -> None:
+def draw_on(axes: Any, figure: Figure, pixels: tuple[int, int]) -> None:
     for layer in figure.layers.values():
         _draw_layer(axes, layer, figure, pixels)
     axes.set_title(_text(figure.title), wrap=True)
@@ -103,6 +103,7 @@ def _legend_below(axes: Any, count: int, width: int) -> None:
 
 def _draw_layer(axes: Any, layer: Layer, figure: Figure, pixels: tuple[int, int]) -> None:
     legend = _text(getattr(layer, "legend", "")) or None
+    style: dict[str, Any]
     match layer:
         case Picture():
             _draw_picture(axes, layer, figure, pixels)

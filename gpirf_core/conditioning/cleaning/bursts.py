@@ -72,7 +72,7 @@ class BurstFinder:
         raised = np.where(excess > RAISED, excess, 0).sum(axis=(1, 2))
         found = np.zeros(excess.shape, bool)
         for row in np.flatnonzero(raised > (LEAST_ENERGY if self._dm else _PLAIN_ENERGY)):
-            found[row] = self._in_band(tile, row).reshape(found.shape[1:])
+            found[row] = self._in_band(tile, int(row)).reshape(found.shape[1:])
         return found if found.any() else None
 
     def _in_band(self, tile: Tile, row: int) -> Array:
@@ -106,7 +106,7 @@ class BurstFinder:
             undispersed[brief] |= simultaneous(events.start[brief], here, there, lag)
         ruled_out = (width <= 1 / 16) | (unheard & (width <= 1 / 3)) | undispersed
         for event in np.flatnonzero(~ruled_out & (lagging == 0) & (events.energy > _PLAIN_ENERGY)):
-            ruled_out[event] = self._alone(events, event, band, others[:_NEIGHBOURS], view)
+            ruled_out[event] = self._alone(events, int(event), band, others[:_NEIGHBOURS], view)
         return ruled_out
 
     def _votes(self, events: Events, band: int, others: list[int], view: _View) -> Array:

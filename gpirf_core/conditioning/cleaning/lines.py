@@ -72,7 +72,7 @@ def excise(voltages: Array, first: int, mask: Array, read: Callable[[int, int], 
     hop, stop = mask.shape[1] // 2, first + voltages.shape[-1]
     window, centres = taper(2 * hop), np.arange(first // hop, -(-stop // hop) + 1)
     cells = np.minimum(centres // (2 * SPECTRA), len(mask) - 1)
-    for low, high in runs(mask.any(axis=1)[cells]):
+    for low, high in runs(np.any(mask[cells], axis=1)):
         start = (int(centres[low]) - 1) * hop
         raw = read(start, (high - low + 1) * hop)
         frames = np.lib.stride_tricks.sliding_window_view(raw, 2 * hop, axis=-1)[:, ::hop]

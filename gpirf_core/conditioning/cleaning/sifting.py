@@ -116,7 +116,7 @@ class Sifter:
             missing=missing if missing.any() else None,
             lines=mask,
             excess=_excess(chunks / running[..., None], lost | missing),
-            broad=(powers.broad > _BROAD * running).any(axis=1),
+            broad=np.any(powers.broad > _BROAD * running, axis=1),
         )
 
     def _lines(self, tile: Tile, running: Array) -> Array | None:
