@@ -65,7 +65,8 @@ def measure_dispersion(search: Search, plan: Plan) -> Measured | None:
     offsets = ((np.arange(splits) + 0.5) / splits - 0.5) * plan.sample_rate / 1e6
     frequency = (plan.frequency_mhz[bands, None] + offsets).ravel()
     per_dm = dispersion_delay(1.0, frequency, frequency.max()) * plan.sample_rate
-    residual = edges - np.polyval(np.polyfit(per_dm, edges, 1), per_dm)
+    # Noise can pass for the edge in several bands, far from the line of the rest.
+    residual = edges - np.polyval(_line_of_medians(per_dm, edges), per_dm)
     kept = np.abs(residual) <= max(6 * np.median(np.abs(residual)), 0.5 * splits)
     if kept.sum() < 3:
         return None
@@ -73,6 +74,12 @@ def measure_dispersion(search: Search, plan: Plan) -> Measured | None:
     scatter = np.std(edges[kept] - slope * per_dm[kept] - intercept, ddof=2)
     error = max(scatter, 0.3 * splits) / np.sqrt(kept.sum() * np.var(per_dm[kept]))
     return Measured("dm", plan.settings.dm + float(slope), float(error), 2 / np.ptp(per_dm))
+
+
+def _line_of_medians(x: Array, y: Array) -> tuple[float, float]:
+    """Least squares where the points are too few for medians to do better."""
+    fit = scipy.stats.siegelslopes(y, x) if len(x) > _FEWEST_SUB_BANDS else np.polyfit(x, y, 1)
+    return float(fit[0]), float(fit[1])
 
 
 def _edges(search: Search, plan: Plan, band: int, splits: int) -> Array:

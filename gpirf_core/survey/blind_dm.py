@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from ..arrays import Array, power
-from ..conditioning.conditioner import MAX_SMEAR, Conditioner
+from ..conditioning.conditioner import MAX_SMEAR, Conditioner, reference_frequency
 from ..conditioning.dispersion import dispersion_delay
 from ..conditioning.windows import Task, Window
 from ..work import Work
@@ -24,6 +24,7 @@ _MOST_CELLS = 2**24
 _LEAST_SWEEP = 6  # in pulse widths; anything less is left to the refinement of DM 0
 _HIGHEST_CELL = 6.0  # so that no one burst makes a track
 _SIGNIFICANCE, _COUNTED = 7.5, 5.0
+_BRIGHTEST = 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,16 @@ class Peak:
     strength: float
     dm: float
     width: int  # of its pulses, in samples
+    bands: tuple[int, ...]  # that showed it
+    pulses: tuple[tuple[int, float], ...]  # the stretch and seconds of the brightest
+
+
+@dataclass(frozen=True)
+class _Track:
+    strength: float
+    dm: float
+    width: int
+    samples: Array  # of the brightest pulses at the highest frequency, with the windows end to end
 
 
 def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[list[Peak]]:
@@ -47,11 +58,26 @@ def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[list[Peak]]:
         spectra = _filterbanks(undispersed, windows, bands, channels, work)
         search = partial(_search_tier, info.frequency_mhz[bands], info.sample_rate)
         found = filter(None, work.map(search, list(zip(spectra, tiers, strict=True))))
-        peaks = sorted(found, key=lambda peak: -peak.strength)
-        yield [peak for peak in peaks if _rivals(peak, peaks[0])]
+        tracks = sorted(found, key=lambda track: -track.strength)
+        yield [_placed(t, undispersed, windows, bands) for t in tracks if _rivals(t, tracks[0])]
 
 
-def _rivals(peak: Peak, best: Peak) -> bool:
+def _placed(
+    track: _Track, undispersed: Conditioner, windows: list[Window], bands: list[int]
+) -> Peak:
+    info, starts = undispersed.info, np.cumsum([0, *(window.count for window in windows[:-1])])
+    highest = info.frequency_mhz[bands].max() + info.sample_rate / 2e6
+    late = float(dispersion_delay(track.dm, highest, reference_frequency(info)))
+    pulses = []
+    for sample in track.samples:
+        number = int(np.searchsorted(starts, sample, "right")) - 1
+        stretch, first = windows[number].stretch, windows[number].first
+        seconds = undispersed.stretches.seconds(stretch, first + sample - starts[number])
+        pulses.append((stretch, float(seconds) - late))
+    return Peak(track.strength, track.dm, track.width, tuple(bands), tuple(pulses))
+
+
+def _rivals(peak: _Track, best: _Track) -> bool:
     """Far broader tracks are only the best one's pulses, crossed at a slant."""
     return peak.strength > best.strength / 3 and peak.width <= 8 * best.width
 
@@ -133,7 +159,7 @@ def _channelise(conditioner: Conditioner, channels: list[int], task: Task) -> li
 
 def _search_tier(
     centres: Array, rate: float, job: tuple[Array, tuple[int, float, float]]
-) -> Peak | None:
+) -> _Track | None:
     spectra, (channels, lowest, highest) = job
     frequency = (
         centres[:, None] + scipy.fft.fftshift(scipy.fft.fftfreq(channels)) * rate / 1e6
@@ -148,7 +174,9 @@ def _search_tier(
     while min(sums.shape) > _LEAST_SWEEP + 1 and channels * binning * width <= WIDEST_PULSE:
         first = max(_LEAST_SWEEP, int(lowest / per_trial))
         if (peak := _strongest(sums[first:], len(cells) * binning * width)) is not None:
-            found = Peak(peak[0], float((first + peak[1]) * per_trial), channels * binning * width)
+            (strength, trial, times), samples = peak, channels * binning * width
+            dm = float((first + trial) * per_trial)
+            found = _Track(strength, dm, samples, (times + 0.5) * samples)
             best = found if best is None or found.strength > best.strength else best
         # A pulse twice as wide needs only every other trial.
         pairs = sums[::2, : sums.shape[1] // 2 * 2]
@@ -172,8 +200,8 @@ def _normalised(cells: Array, binning: int) -> Array:
     return np.asarray(cells / np.maximum(cells.std(axis=1, keepdims=True), 1e-6))
 
 
-def _strongest(sums: Array, averaged: int) -> tuple[float, float] | None:
-    """The strength of the trial whose pulses stand out most, and its place between the trials."""
+def _strongest(sums: Array, averaged: int) -> tuple[float, float, Array] | None:
+    """The trial whose pulses stand out most: its strength, its place, and its brightest times."""
     if not sums.size:
         return None
     scatter = max(1.48 * float(np.median(np.abs(sums[:: len(sums) // 16 + 1]))), 1.0)
@@ -188,4 +216,7 @@ def _strongest(sums: Array, averaged: int) -> tuple[float, float] | None:
         return None
     near = np.abs(rows - top) <= 1
     height = float(sums[top].max() / scatter)
-    return height, float(np.average(rows[near], weights=strengths[near]))
+    crests = sums[top] == scipy.ndimage.maximum_filter1d(sums[top], 17)
+    times = np.flatnonzero(crests & (sums[top] > _COUNTED * scatter))
+    brightest = times[np.argsort(-sums[top, times])[:_BRIGHTEST]]
+    return height, float(np.average(rows[near], weights=strengths[near])), brightest

@@ -16,14 +16,15 @@ from ..search.sightings import Look, Sighting, sight, spread_bands
 from ..settings import Settings
 from ..work import Item, Result, Work
 from .blind_dm import WIDEST_PULSE, Peak, blind_dms
-from .findings import READ, TYPED, Findings, settings_in_use
+from .findings import READ, TYPED, Findings, settings_in_use, significant
+from .focus import focused
 from .pilot import Pilot, Pilots
 from .sideband import Mirrored
 
 STAGE = "Measuring the settings"
 _BANDS = 6
 _FIRST_SAMPLES, _MOST_SAMPLES = 2**23, 2**30
-_COMPARED_SAMPLES = 2**27
+_QUICK_SAMPLES, _COMPARED_SAMPLES = 2**26, 2**27
 _BRIGHTEST = 5
 _QUICK_PORTIONS = 2  # of the blind search, before DM 0 is tried
 _MOST_BLIND = 5  # different DMs
@@ -94,8 +95,8 @@ class _Survey:
         Sparks match each other at DM 0, so that must wait its turn unless its pulses are scattered.
         """
         pilots = []
-        for dm, width in self._trial_dms():
-            for pilot in self._pilots(dm, width):
+        for dm, widths in self._trials():
+            for pilot in self._pilots(dm, widths):
                 pilots.append(pilot)
                 if pilot.pulses >= SOUND_CHAIN:
                     if pilot.values["dm"] or self.asked.typed.get("dm") == 0 or pilot.scattered:
@@ -106,26 +107,35 @@ class _Survey:
             self._refuse_if_dispersed_backwards()
         return best if best and best.pulses >= 2 else None
 
-    def _trial_dms(self) -> Iterator[tuple[float, int]]:
-        """Each with the width of the pulses that the blind search saw there, or else 0."""
+    def _trials(self) -> Iterator[tuple[float, list[int]]]:
+        """DMs, each with the likely widths of the pulses there."""
         if self.stated is not None and self._possible(self.stated):
-            yield self.stated, 0
+            yield self.stated, self._widths(self.stated, _MOST_SAMPLES)
         portions = blind_dms(self._conditioner(0.0), self.work)
         tried: list[float] = []
         yield from self._new_dms(islice(portions, _QUICK_PORTIONS), tried)
-        if self.stated != 0:
-            yield 0.0, 0
+        undispersed = [] if self.stated == 0 else self._widths(0.0, _QUICK_SAMPLES)
+        yield 0.0, undispersed
         yield from self._new_dms(portions, tried)
+        if self.stated != 0 and not undispersed:
+            yield 0.0, self._widths(0.0, _MOST_SAMPLES)
 
     def _new_dms(
         self, portions: Iterator[list[Peak]], tried: list[float]
-    ) -> Iterator[tuple[float, int]]:
+    ) -> Iterator[tuple[float, list[int]]]:
         for peak in chain.from_iterable(portions):
             if len(tried) >= _MOST_BLIND:
                 return
             if self._possible(peak.dm) and not np.isclose(peak.dm, tried, rtol=0.03).any():
                 tried.append(peak.dm)
-                yield peak.dm, peak.width
+                sharp = focused(peak, self._conditioner(peak.dm), self.work)
+                if self._possible(dm := significant(sharp.dm, 7)):
+                    yield dm, [sharp.width]
+
+    def _widths(self, dm: float, most_samples: int) -> list[int]:
+        if "template_ms" in self.asked.typed:
+            return [0]
+        return _likely_widths(self._sightings(self._conditioner(dm), most_samples))
 
     def _possible(self, dm: float) -> bool:
         try:
@@ -134,11 +144,9 @@ class _Survey:
             return False
         return True
 
-    def _pilots(self, dm: float, seen_width: int) -> Iterator[Pilot]:
+    def _pilots(self, dm: float, widths: list[int]) -> Iterator[Pilot]:
         """One for each likely length of template."""
         pilots = Pilots(self.recording, self.passband, self.asked, self.scratch, self.work)
-        known = seen_width or "template_ms" in self.asked.typed
-        widths = [seen_width] if known else _likely_widths(self._sightings(self._conditioner(dm)))
         for width in widths:
             pilot = pilots.settle(dm, 3 * width, self.stated)
             self._check_sideband(pilot)
@@ -150,7 +158,7 @@ class _Survey:
             return Conditioner(mirrored, measure_passband(mirrored, self.work), settings)
         return Conditioner(self.recording, self.passband, settings)
 
-    def _sightings(self, conditioner: Conditioner, most: int = _MOST_SAMPLES) -> list[Sighting]:
+    def _sightings(self, conditioner: Conditioner, most: int) -> list[Sighting]:
         """Pulses of any width, from the middle outward until there are a few."""
         info, bands = conditioner.info, spread_bands(conditioner, _BANDS)
         look = Look(4, min(WIDEST_PULSE, info.longest_stretch // 8), bands, rising=True)
