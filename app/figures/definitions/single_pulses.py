@@ -165,7 +165,7 @@ def too_slow(run: Run) -> bool:
 
 
 def plates(run: Run) -> Iterator[Plate]:
-    if not run.solutions or too_slow(run):
+    if not run.solutions or not run.wavefield or too_slow(run):
         return
     pulses = single_pulses(run)
     pulse = int(pulses.energy.argmax())
