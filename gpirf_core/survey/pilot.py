@@ -19,13 +19,20 @@ from ..search.searching import SOUND_CHAIN, start_chain, state_of, take_as_cut
 from ..settings import Settings
 from ..work import Work
 from .findings import Findings, settings_in_use, significant
-from .template_length import SHORTEST, arrival_delay, coherent_profile, template_samples
+from .template_length import (
+    SHORTEST,
+    arrival_delay,
+    coherent_profile,
+    ends_on_power,
+    template_samples,
+)
 
 _ROUNDS = 5
 _ATTEMPTS = 3
 _PLENTY, _FAIR = 40, 8  # pulses; the second will do once ``_SHORT_STRETCH`` has been searched
 _SHORT_STRETCH = 2**27  # samples
 _TEMPLATE_TOLERANCE = 1.6
+_STRETCH = 1.3  # of a template that ends on a path
 _KEPT_TEMPLATES = (1, 9)  # of delay before and after a pulse, as in the paper
 _KEPT_SAMPLES = (16, 512)  # at the least
 _MOST_KEPT = 150_000  # samples, within the limit on a wavefield's cells
@@ -134,9 +141,12 @@ class Pilots:
         if delay and not delay.allows(values["polarisation_delay_ns"]):
             values["polarisation_delay_ns"] = significant(delay.value, 4)
         if "template_ms" not in typed:
-            length = template_samples(coherent_profile(pilot.search, plan))
-            if not 1 / _TEMPLATE_TOLERANCE < length / plan.template.stop < _TEMPLATE_TOLERANCE:
+            profile, used = coherent_profile(pilot.search, plan), plan.template.stop
+            length = template_samples(profile)
+            if not 1 / _TEMPLATE_TOLERANCE < length / used < _TEMPLATE_TOLERANCE:
                 values |= self._lengths(length)
+            elif ends_on_power(profile, used) and _STRETCH * used < _TEMPLATE_TOLERANCE * length:
+                values |= self._lengths(round(_STRETCH * used))
         return values
 
     def _next_dm(self, measured: Measured, used: float, stated: float | None) -> float:

@@ -9,6 +9,7 @@ from ..search.chain import Search
 SHORTEST = 16  # samples
 _BRIGHT = 64
 _BANDS = 6
+_END, _MOST_AT_END = 2, 0.05  # samples on each side, and their share of the power
 
 
 def coherent_profile(search: Search, plan: Plan) -> Array:
@@ -36,6 +37,12 @@ def arrival_delay(profile: Array, share: float) -> int:
     """The samples within which that share of the power has arrived."""
     arrived = np.cumsum(profile)
     return int(np.argmax(arrived >= share * arrived.max())) + 1
+
+
+def ends_on_power(profile: Array, samples: int) -> bool:
+    """A template that cuts a path in two pulls each match aside, so the origin of delay drifts."""
+    at_end = profile[max(samples - _END, 0) : samples + _END].sum()
+    return bool(at_end > _MOST_AT_END * profile.sum() > 0)
 
 
 def template_samples(profile: Array) -> int:
