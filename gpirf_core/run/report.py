@@ -50,10 +50,10 @@ def report(run: Run, other: Run | None = None, geometry: Geometry | None = None)
 
 
 def _measured(run: Run) -> dict[str, dict[str, float]]:
-    """Once there is a wavefield, its t_scint is the only one."""
+    """The wavefield's t_scint is the only one, but a run of version 1 keeps what it reported."""
     found = {m.setting: (m.value, m.error) for m in run.measured or ()}
-    if run.measures:
-        found["t_scint"] = run.measures.t_scint_s.value, run.measures.t_scint_s.error
+    if run.screen:
+        found["t_scint"] = run.screen.t_scint_s.value, run.screen.t_scint_s.error
     return {n: {"value": v, "error": e} for n, (v, e) in found.items() if math.isfinite(v)}
 
 

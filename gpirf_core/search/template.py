@@ -9,6 +9,7 @@ from .pulses import Pulses, Snippets
 
 _FEWEST_PULSES, _MOST_PULSES = 4, 48
 _AMPLE_SNR = 1.0  # times the noise under the template; more adds little
+_TELLING_SNR = 0.5  # in the same units; from here on a poor match means several shots
 _ITERATIONS = 20
 
 
@@ -75,7 +76,10 @@ def templates_from(snippets: Snippets, pulses: Pulses, weights: Array, plan: Pla
     energy = np.maximum(power(heads).sum(axis=(1, 2, 3)) - present, 3 * np.sqrt(present) + 1)
     matched = np.minimum(pulses.stream_snr.sum(axis=(1, 2)) / energy, 1)
     purity = np.minimum(matched / max(np.quantile(matched, 0.8), 1e-9), 1)
-    weights = weights * purity**2 / np.sqrt(1 + energy / (_AMPLE_SNR * np.maximum(present, 1)))
+    # A faint pulse matches poorly when its template was stale, and the chain then needs it most.
+    bright = np.minimum(energy / (_TELLING_SNR * np.maximum(present, 1)), 1) ** 2
+    weights = weights * purity ** (2 * bright)
+    weights = weights / np.sqrt(1 + energy / (_AMPLE_SNR * np.maximum(present, 1)))
     return make_templates(heads * weights.astype(np.float32)[:, None, None, None])
 
 
