@@ -83,11 +83,12 @@ def test_one_band_a_file_and_a_choice_of_bands(run, observation, tmp_path):
 
 
 @pytest.mark.parametrize("lower", [False, True])
-def test_dada_in_two_files(run, observation, tmp_path, lower):
+def test_dada_in_two_files(run, raw_file, observation, tmp_path, lower):
     for first in (0, SAMPLES // 2):
         part = observation.voltages[..., first : first + SAMPLES // 2]
         write_dada(tmp_path / f"{first}.dada", part, first, lower)
-    assert_same(solve(run, tmp_path), run, likeness=0.999)
+    # Both with every setting typed, so that the format is all that differs.
+    assert_same(solve(run, tmp_path), solve(run, raw_file), likeness=0.999)
 
 
 def test_real_sampled_dada(run, observation, tmp_path):
