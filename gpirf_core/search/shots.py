@@ -61,9 +61,11 @@ def measure_bursts(
     lags = np.arange(mean.shape[1])
     box = (lags >= first[:, None]) & (lags < (first + width)[:, None])
     excess = np.einsum("nbpl,nl->nbp", powers, box) - (width * beside)[:, None, None]
-    # A sum scatters more than one sample, so it needs more to be as rare at the level around it.
-    as_rare = scipy.special.gammainccinv(width, np.exp(-min(plan.settings.snr_threshold, 700)))
-    snr = np.where(excess > ((as_rare - width) * beside)[:, None, None], excess, 0)
+    # A sum scatters more than one sample, so a few of many streams pass by chance in a bright turn.
+    usual = plan.settings.snr_threshold
+    as_rare = (scipy.special.gammainccinv(width, np.exp(-min(usual, 700))) - width) * beside
+    threshold = np.where(width * (inside - beside) > usual, usual, as_rare)
+    snr = np.where(excess > threshold[:, None, None], excess, 0)
     # Polarised emission is the same in both polarisations, so only bands count as independent.
     by_chance = scipy.special.gammainccinv(bands * width, _CHANCE) / (bands * width)
     sharp = (inside > by_chance * beside) & (inside - 1 > _STEEPNESS * (beside - 1))
