@@ -28,8 +28,8 @@ def open_file(visitor, name):
 
 
 def sliders(visitor):
-    found = visitor.page.locator("#controls").get_by_role("slider").all()
-    return [slider.get_attribute("aria-label") for slider in found]
+    found = visitor.page.locator("#controls").get_by_role("slider")
+    return found.evaluate_all("all => all.map(slider => slider.getAttribute('aria-label'))")
 
 
 def test_the_whole_journey_with_only_the_period_typed(visit_small, observation, data_folder):
@@ -48,6 +48,7 @@ def test_the_whole_journey_with_only_the_period_typed(visit_small, observation, 
     visitor.until("layer('detections', 'pulses')?.data_source.get_length() == 110")
     found = visitor.column("detections", "pulses", "x")
     assert found == pytest.approx(observation.pulse_seconds, abs=1e-4)
+    visitor.slider("γ").wait_for(state="hidden")  # the sidebar follows the view
     assert sliders(visitor) == []
 
     visitor.open_view("Echo")
