@@ -86,10 +86,13 @@ class StoredRun(Source):
 
     def recording(self, run: Run) -> Recording | None:
         info = run.info
-        if self.folder and not all(map(self.folder.holds, info.paths)):
-            return None
-        found = reopen(info.paths, options_of(info), info.recipe)
-        return found if found and found.matches(run.fingerprint, info) else None
+        moved_along = [self.path.with_name(Path(path).name) for path in info.paths]
+        for paths in (info.paths, moved_along):
+            if not self.folder or all(map(self.folder.holds, paths)):
+                found = reopen(paths, options_of(info), info.recipe)
+                if found and found.matches(run.fingerprint, info):
+                    return found
+        return None
 
 
 class Files(Source):

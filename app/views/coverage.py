@@ -34,6 +34,9 @@ class CoverageView(View):
         if blanking and (blanking.share > 0).any():
             self.show(self._main, coverage.blanked(run, blanking))
             self.show(self._beside, reached)
+        elif blanking and blanking.level_changed.any():
+            self.show(self._main, coverage.noise_level(run, blanking))
+            self.show(self._beside, reached)
         else:
             self.show(self._main, reached)
             self.show(self._beside, coverage.why_not_blanked(run))

@@ -116,9 +116,9 @@ def _watched(
 ) -> Iterator[Search]:
     for _ in blocks:
         state = state_of(chain, plan)
+        yield state  # first, so that a pause shows the pulses of all that has been searched
         done = sum(stop - start for start, stop in state.spans) / conditioner.info.duration
         work.report(STAGE, min(done, 0.99))
-        yield state
 
 
 def _moved_on(conditioner: Conditioner, plan: Plan, first: Chain, best: Chain) -> Iterator[str]:

@@ -12,7 +12,7 @@ from .pictures import picture, view_of, zoomed_below
 
 SMALL = {"bands": 3, "echo_power": 0.04, "snr": 60.0}
 NIGHT = demo_scenario("58245", duration=800.0, lulls=1, lull_length=3.0, jammer=100.0, **SMALL)
-LATER = demo_scenario("58298", duration=400.0, **SMALL)
+LATER = demo_scenario("58298", duration=400.0, transmitters=25.0, **SMALL)
 
 
 @pytest.fixture(scope="module")
@@ -27,13 +27,25 @@ def night_server(browser, tmp_path_factory):
 
 def test_coverage_shows_the_jammed_band_and_the_lull(visit_server, night_server):
     visitor = visit_server(night_server, "?view=coverage")
-    visitor.titled("coverage", "Blanked")
+    visitor.titled("coverage", "noise level")  # a swamped band is weighted down, not blanked
     visitor.text("with 1 lull where nothing is claimed")
-    by_band = np.nanmean(picture(visitor, "coverage").values, axis=1)
+    level_db = picture(visitor, "coverage").values
+    assert np.nanmax(level_db) == pytest.approx(10 * np.log10(1 + NIGHT.jammer), abs=1.5)
+    by_band = 100 * np.mean(level_db > 10, axis=1)
     assert np.sort(by_band) == pytest.approx([0, 0, 100 / 3], abs=6)
     ((start, stop),) = Truth(NIGHT).lulls
     (shown_start,), (shown_stop,) = (visitor.column("reached", "lulls", c) for c in ("x", "until"))
     assert start - 3 < shown_start < (start + stop) / 2 < shown_stop < stop + 3
+
+
+def test_coverage_shows_the_bands_with_transmitters_as_blanked(visit_server, night_server):
+    visitor = visit_server(night_server, "?data=file:later.h5&view=coverage")
+    visitor.titled("coverage", "Blanked")
+    by_band = np.nanmean(picture(visitor, "coverage").values, axis=1)
+    assert by_band.max() > 0.1
+    assert by_band.mean() == pytest.approx(
+        number(visitor.text("were blanked").split(", and")[1]), rel=0.1
+    )
 
 
 def test_the_spectra_are_blank_inside_the_lull(visit_server, night_server):

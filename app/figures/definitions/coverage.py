@@ -44,7 +44,7 @@ def noise_level(run: Run, blanking: Blanking) -> Figure:
     image = _by_band_and_time(run, blanking, blanking.level_db)
     top = max(float(np.nanmax(np.abs(image.values), initial=0)), _FAINTEST_SCALE)
     picture = Picture("dB", image, (-top, top), "diverging")
-    title = "Changes of gain that were divided out"
+    title = "Changes of noise level that were divided out"
     return Figure(title, TIME, FREQUENCY, [picture], simulated=run.info.simulated)
 
 

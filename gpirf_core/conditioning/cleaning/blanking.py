@@ -32,6 +32,15 @@ class Blanking:
     notes: tuple[str, ...]
     level_db: Array  # of the noise that was divided out, from its usual level
 
+    @property
+    def level_changed(self) -> Array:
+        """For each band, whether by enough to matter."""
+        return _swing_db(self.level_db) > _CHANGED_DB
+
+
+def _swing_db(level_db: Array) -> Array:
+    return np.fmax.reduce(level_db, axis=1) - np.fmin.reduce(level_db, axis=1)
+
 
 def tally_blanking(cleaner: Cleaner, work: Work) -> Blanking:
     """Only the tiles that this process has not yet judged are read."""
@@ -63,7 +72,7 @@ def _notes(info: RecordingInfo, totals: Array, level_db: Array) -> Iterator[str]
         shares = totals[kind] / np.maximum(totals[HELD], 1)
         if (chosen := shares > _WORTH_A_NOTE).any():
             yield f"{cause}: up to {shares.max():.2%} of the data are blanked {where(chosen)}."
-    swing = np.fmax.reduce(level_db, axis=1) - np.fmin.reduce(level_db, axis=1)
+    swing = _swing_db(level_db)
     if (chosen := swing > _CHANGED_DB).any():
         yield (
             f"The noise level changes by up to {np.nanmax(swing):.1f} dB {where(chosen)}, from "

@@ -45,7 +45,8 @@ class _Channels:
                 f"rows, and the limit is {MAX_ROWS:,}; choose one band with --band"
             )
         count = math.floor(extent / width + 1e-6)
-        first = round(low + width / 2, _decimals(width))  # so that the grid prints even
+        margin = (extent - (count - 1) * width) / 2  # the same at both ends
+        first = round(low + margin, _decimals(width))  # so that the grid prints even
         return cls(first + width * np.arange(count), width, parts)
 
     def within(self, run: Run, bands: list[int], band: int) -> slice:
