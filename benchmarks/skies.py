@@ -47,6 +47,7 @@ CONDITIONS: dict[str, dict[str, Any]] = {
     "sparks": _SPARKS,
     "sideband": {"wrong_sideband": True},
     "storm": _TRANSMITTERS | _SPARKS | _OTHERS | {"saturation": 0.02, "dropouts": 0.03},
+    "luminous": {"emission": 6.0},
     "bright": {"emission": 30.0},
     "no-giants": {"pulse_rate": 0.0},
     "no-pulsar": {"pulse_rate": 0.0, "emission": 0.0},

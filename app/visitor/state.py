@@ -126,6 +126,7 @@ class State(Choices):
     def cancel(self) -> None:
         busy = (each for each in self.runs if each.progress or each.job.progress)
         chosen = self.main if self.main.halted == "paused" else next(busy, self.main)
+        self.awaiting_wavefield = False  # the earlier one, which comes back, is no news
         self.notice = "" if chosen.cancel() else _GOES_ON
 
     def open(self, source: Source, then: Callable[[Run], None] | None = None) -> None:

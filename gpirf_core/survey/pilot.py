@@ -57,6 +57,16 @@ class Pilot:
         assert self.search
         return arrival_delay(coherent_profile(self.search, self.plan), 1 - 1 / np.e) > 3
 
+    def lengthened_in_vain(self, earlier: "Pilot") -> bool:
+        """Bright ordinary emission passes for a long tail, but adds nothing to a pulse's match."""
+        assert self.search and earlier.search
+        if self.plan.template.stop < _TEMPLATE_TOLERANCE * earlier.plan.template.stop:
+            return False
+        now, before = self.search.pulses, earlier.search.pulses
+        apart = np.abs(now.seconds[:, None] - before.seconds)
+        ours, theirs = np.nonzero(apart < earlier.plan.template.stop / self.plan.sample_rate)
+        return bool(ours.size and np.median(now.snr[ours] - before.snr[theirs]) <= 0)
+
 
 def journal_folder(scratch: Path, settings: Settings) -> Path:
     """By all that a chain depends on, so that the whole search goes on from the last pilot."""
@@ -81,12 +91,20 @@ class Pilots:
         """From first guesses. A ``stated_dm`` stands unless the pulses contradict it."""
         values = {"dm": dm, "polarisation_delay_ns": 0.0, **self._lengths(template)}
         best = pilot = self._fly(values)
+        longest = np.inf
         for _ in range(_ROUNDS):
-            if pilot.pulses < 2 or (values := self._measured(pilot, stated_dm)) == pilot.values:
+            if pilot.pulses < 2:
+                break
+            values = self._measured(pilot, stated_dm)
+            if values["template_ms"] > longest:
+                values |= {name: pilot.values[name] for name in self._lengths(template)}
+            if values == pilot.values:
                 break
             pilot = self._fly(values)
             if pilot.pulses < min(best.pulses, SOUND_CHAIN):
                 break
+            if pilot.lengthened_in_vain(best):
+                longest = values["template_ms"]
             best = pilot
         return best
 
