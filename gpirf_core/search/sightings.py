@@ -15,6 +15,8 @@ from .levels import chunk_powers, window_noise
 
 _SIGNIFICANCE = 6.5
 _IN_OTHER_BANDS = 4.0
+_AROUND = 6  # widths, over which the level beside a pulse is taken
+_RAISED = 2.0  # times the noise
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,15 @@ def _boxes(total: Array, look: Look, streams: int) -> list[tuple[float, int, int
     return sorted(found, reverse=True)
 
 
+def _level_around(excess: Array, first: int, bins: int, clear: int) -> Array:
+    """Each band's mean excess before or after a box, since a burst that lasts is no pulse."""
+    reach, after = _AROUND * max(bins, clear // 2), first + bins + clear
+    before = max(first - bins, 0)
+    sides = (excess[:, max(before - reach, 0) : before], excess[:, after : after + reach])
+    levels = [side.mean(axis=1) for side in sides if side.shape[1] >= bins]
+    return np.max([np.zeros(len(excess)), *levels], axis=0)
+
+
 def _in_window(
     conditioner: Conditioner, look: Look, window: Window, excess: Array, live: Array
 ) -> list[Sighting]:
@@ -120,6 +131,13 @@ def _in_window(
         if sample not in window.own or not rim <= sample < length - rim:
             continue
         per_band, width = excess[:, first : first + bins].sum(axis=1), bins * look.size
+        noise = live * look.size
+        level = _level_around(excess, first, bins, clear) / np.maximum(noise, 1) + 1
+        if (raised := level > _RAISED).any():
+            per_band = np.where(raised, (per_band - (level - 1) * noise * bins) / level, per_band)
+            if sigmas_of(per_band.sum(), width * streams) < _SIGNIFICANCE:
+                continue
+            sigmas = per_band.sum() / np.sqrt(width * streams)
         rest = per_band.sum() - per_band.max()
         # A burst in one band is interference, however bright.
         if bands > 1 and sigmas_of(rest, width * streams * (1 - 1 / bands)) < _IN_OTHER_BANDS:

@@ -32,6 +32,7 @@ _ATTEMPTS = 3
 _PLENTY, _FAIR = 40, 8  # pulses; the second will do once ``_SHORT_STRETCH`` has been searched
 _SHORT_STRETCH = 2**27  # samples
 _TEMPLATE_TOLERANCE = 1.6
+_WORTH_IT = 1.1  # the gain in S/N that a longer template must bring
 _STRETCH = 1.3  # of a template that ends on a path
 _KEPT_TEMPLATES = (1, 9)  # of delay before and after a pulse, as in the paper
 _KEPT_SAMPLES = (16, 512)  # at the least
@@ -58,14 +59,16 @@ class Pilot:
         return arrival_delay(coherent_profile(self.search, self.plan), 1 - 1 / np.e) > 3
 
     def lengthened_in_vain(self, earlier: "Pilot") -> bool:
-        """Bright ordinary emission passes for a long tail, but adds nothing to a pulse's match."""
-        assert self.search and earlier.search
-        if self.plan.template.stop < _TEMPLATE_TOLERANCE * earlier.plan.template.stop:
-            return False
-        now, before = self.search.pulses, earlier.search.pulses
-        apart = np.abs(now.seconds[:, None] - before.seconds)
-        ours, theirs = np.nonzero(apart < earlier.plan.template.stop / self.plan.sample_rate)
-        return bool(ours.size and np.median(now.snr[ours] - before.snr[theirs]) <= 0)
+        """In few pulses, bright ordinary emission passes for a tail, but it adds no S/N."""
+        longer = self.plan.template.stop > _TEMPLATE_TOLERANCE * earlier.plan.template.stop
+        return longer and self.pulses < _PLENTY and self._yield < _WORTH_IT * earlier._yield
+
+    @property
+    def _yield(self) -> float:
+        """S/N for each second searched, without the reference, which matches itself."""
+        assert self.search
+        snr, (start, stop) = self.search.pulses.snr, self.search.reached
+        return float(snr.sum() - snr.max()) / (stop - start)
 
 
 def journal_folder(scratch: Path, settings: Settings) -> Path:
@@ -91,20 +94,18 @@ class Pilots:
         """From first guesses. A ``stated_dm`` stands unless the pulses contradict it."""
         values = {"dm": dm, "polarisation_delay_ns": 0.0, **self._lengths(template)}
         best = pilot = self._fly(values)
-        longest = np.inf
+        held: dict[str, Any] = {}
         for _ in range(_ROUNDS):
             if pilot.pulses < 2:
                 break
-            values = self._measured(pilot, stated_dm)
-            if values["template_ms"] > longest:
-                values |= {name: pilot.values[name] for name in self._lengths(template)}
-            if values == pilot.values:
+            if (values := self._measured(pilot, stated_dm) | held) == pilot.values:
                 break
             pilot = self._fly(values)
             if pilot.pulses < min(best.pulses, SOUND_CHAIN):
                 break
             if pilot.lengthened_in_vain(best):
-                longest = values["template_ms"]
+                held = {name: best.values[name] for name in self._lengths(template)}
+                pilot = self._fly(values | held)
             best = pilot
         return best
 
