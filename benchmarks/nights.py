@@ -1,6 +1,6 @@
 """Nights drawn at random and analysed with nothing typed: the power kept, and the grade given.
 
-Seeds from 0 were used in development, and those from 1000 are reported.
+Seeds under 2000 were used in development, and those from 2000 are reported.
 """
 
 import argparse
@@ -170,7 +170,7 @@ def _summary(results: list[tuple[Outcome, float]]) -> Iterator[tuple[str, str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--first", type=int, default=1000, help="seed of the first night")
+    parser.add_argument("--first", type=int, default=2000, help="seed of the first night")
     parser.add_argument("--nights", type=int, default=40)
     options = parser.parse_args()
     print_machine()

@@ -37,6 +37,12 @@ def origin_offset(solutions: Sequence[BandSolution], delay_s: Array) -> float:
     return 1e3 * float(np.median(offsets)) if offsets else 0.0
 
 
+def is_unscattered(solutions: Sequence[BandSolution]) -> bool:
+    """Whether nine tenths of the typical band's power arrives within two samples."""
+    spans = [np.ptp(arrival_rows(each, (0.05, 0.95))) for each in solutions if each.energy > 0]
+    return bool(spans and np.median(spans) <= 1)
+
+
 def origin_wander(solutions: Sequence[BandSolution], grid: Wavefield, seconds: Array) -> float:
     """The share of the pulses at whose times the leading edge is not where it mostly is.
 

@@ -15,7 +15,7 @@ from ..arrays import Array, power
 from ..wavefield.intensity import Image, deposit, rate_axis
 from ..wavefield.model import US_PER_DAY, Wavefield
 from ..wavefield.solution import BandSolution
-from .arrival import origin_offset, origin_wander
+from .arrival import is_unscattered, origin_offset, origin_wander
 
 Span = tuple[float, float]
 
@@ -44,6 +44,7 @@ class Evidence:
     origin_offset_ms: float = 0.0  # see ``origin_offset``
     origin_wander: float = 0.0  # see ``origin_wander``
     resolution: float = 0.0  # in µs/day
+    unscattered: bool = False
 
 
 def gather_evidence(
@@ -73,7 +74,7 @@ def gather_evidence(
         origin_offset(solutions, wavefield.delay_s),
         origin_wander(solutions, wavefield, seconds),
     )
-    return Evidence(excess_image, expected, widest, *origin, resolution)
+    return Evidence(excess_image, expected, widest, *origin, resolution, is_unscattered(solutions))
 
 
 def features_inside(evidence: Evidence, delays: Span | None, rates: Span | None) -> list[Feature]:

@@ -43,6 +43,7 @@ class Graded:
 def grade(run: Graded) -> Quality:
     coverage = _coverage(run)
     findings = [*_contradicted(run), *_origin(run), *_reach(coverage), *_phases(run)]
+    findings += _sparks(run)
     if not run.held_out:
         return Quality.of([_unsolved(run), *findings])
     shares = run.held_out.shares(run.settings.method, run.settings.gamma)
@@ -174,6 +175,17 @@ def _phases(run: Graded) -> Iterator[Finding]:
             LIMITED,
             f"About {share:.0%} of the pulses lie evenly in spin phase, as giant pulses do not. "
             "Either they are interference, or the timing is wrong: check the period or its file.",
+        )
+
+
+def _sparks(run: Graded) -> Iterator[Finding]:
+    """They match each other perfectly, so every other check passes."""
+    if run.evidence and run.evidence.unscattered and not run.settings.dm:
+        yield Finding(
+            POOR if run.info.pulse_sample is None else LIMITED,
+            "The pulses are neither dispersed nor scattered, so they may be sparks. Give the "
+            "pulsar's --dm; if these voltages are dedispersed, their bands are too narrow to "
+            "resolve its scattering.",
         )
 
 

@@ -1,8 +1,9 @@
 """Look for dispersed pulses at every DM that the recording can hold."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 import scipy
@@ -25,6 +26,8 @@ _LEAST_SWEEP = 6  # in pulse widths; anything less is left to the refinement of 
 _HIGHEST_CELL = 6.0  # so that no one burst makes a track
 _SIGNIFICANCE, _COUNTED = 7.5, 5.0
 _BRIGHTEST = 3
+_REPEATED = 3  # pulses
+_PARTS = 256  # of the time searched; each counts for one pulse at most
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,7 @@ class _Track:
     dm: float
     width: int
     samples: Array  # of the brightest pulses at the highest frequency, with the windows end to end
+    surplus: float  # of pulses, over those at the DMs around
 
 
 def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[list[Peak]]:
@@ -57,9 +61,19 @@ def blind_dms(undispersed: Conditioner, work: Work) -> Iterator[list[Peak]]:
         channels = [count for count, _, _ in tiers]
         spectra = _filterbanks(undispersed, windows, bands, channels, work)
         search = partial(_search_tier, info.frequency_mhz[bands], info.sample_rate)
-        found = filter(None, work.map(search, list(zip(spectra, tiers, strict=True))))
-        tracks = sorted(found, key=lambda track: -track.strength)
-        yield [_placed(t, undispersed, windows, bands) for t in tracks if _rivals(t, tracks[0])]
+        found = list(filter(None, work.map(search, list(zip(spectra, tiers, strict=True)))))
+        yield [_placed(track, undispersed, windows, bands) for track in _ranked(found)]
+
+
+def _ranked(tiers: list[list[_Track]]) -> list[_Track]:
+    """The strongest; then that which most pulses share, since one sweep can outshine them all."""
+    strongest = [max(tracks, key=lambda track: track.strength) for tracks in tiers]
+    strongest.sort(key=lambda track: -track.strength)
+    rivals = [track for track in strongest if _rivals(track, strongest[0])]
+    busiest = max(chain.from_iterable(tiers), key=lambda track: track.surplus, default=None)
+    if busiest and busiest.surplus >= _REPEATED:
+        rivals.insert(1, busiest)
+    return rivals
 
 
 def _placed(
@@ -159,7 +173,7 @@ def _channelise(conditioner: Conditioner, channels: list[int], task: Task) -> li
 
 def _search_tier(
     centres: Array, rate: float, job: tuple[Array, tuple[int, float, float]]
-) -> _Track | None:
+) -> list[_Track]:
     spectra, (channels, lowest, highest) = job
     frequency = (
         centres[:, None] + scipy.fft.fftshift(scipy.fft.fftfreq(channels)) * rate / 1e6
@@ -170,19 +184,18 @@ def _search_tier(
     cells = _normalised(spectra.reshape(len(frequency), -1)[order], binning)
     sums = dispersion_transform(cells, delays / binning)
     sums *= np.float32(1 / np.sqrt(len(cells)))
-    per_trial, best, width = highest * binning / delays[-1], None, 1
+    per_trial, found, width = highest * binning / delays[-1], [], 1
     while min(sums.shape) > _LEAST_SWEEP + 1 and channels * binning * width <= WIDEST_PULSE:
         first = max(_LEAST_SWEEP, int(lowest / per_trial))
-        if (peak := _strongest(sums[first:], len(cells) * binning * width)) is not None:
-            (strength, trial, times), samples = peak, channels * binning * width
-            dm = float((first + trial) * per_trial)
-            found = _Track(strength, dm, samples, (times + 0.5) * samples)
-            best = found if best is None or found.strength > best.strength else best
+        samples = channels * binning * width
+        for track in _best_trials(sums[first:], len(cells) * binning * width):
+            dm, times = float((first + track.dm) * per_trial), (track.samples + 0.5) * samples
+            found.append(replace(track, dm=dm, width=samples, samples=times))
         # A pulse twice as wide needs only every other trial.
         pairs = sums[::2, : sums.shape[1] // 2 * 2]
         sums = (pairs[:, ::2] + pairs[:, 1::2]) * np.float32(np.sqrt(0.5))
         per_trial, width = 2 * per_trial, 2 * width
-    return best
+    return found
 
 
 def _normalised(cells: Array, binning: int) -> Array:
@@ -200,23 +213,26 @@ def _normalised(cells: Array, binning: int) -> Array:
     return np.asarray(cells / np.maximum(cells.std(axis=1, keepdims=True), 1e-6))
 
 
-def _strongest(sums: Array, averaged: int) -> tuple[float, float, Array] | None:
-    """The trial whose pulses stand out most: its strength, its place, and its brightest times."""
+def _best_trials(sums: Array, averaged: int) -> Iterator[_Track]:
+    """That whose pulses stand out most, and that with most pulses, in units of rows and columns."""
     if not sums.size:
-        return None
+        return
     scatter = max(1.48 * float(np.median(np.abs(sums[:: len(sums) // 16 + 1]))), 1.0)
     # Sums of few powers have a longer tail than a Gaussian's.
     needed = _SIGNIFICANCE * (1 + _SIGNIFICANCE / (3 * np.sqrt(averaged))) * scatter
-    rows = np.flatnonzero(sums.max(axis=1) > needed)
+    edges = np.arange(0, sums.shape[1], max(sums.shape[1] // _PARTS, 16))
+    counts = np.sum(np.maximum.reduceat(sums, edges, axis=1) > needed, axis=1)
+    rows = np.flatnonzero(counts)
     if not rows.size:
-        return None
+        return
     strengths = np.sum((sums[rows] / scatter - _COUNTED).clip(0) ** 2, axis=1)
-    top = rows[strengths.argmax()]
-    if top == 0:  # it rises towards a DM that this tier does not cover
-        return None
-    near = np.abs(rows - top) <= 1
-    height = float(sums[top].max() / scatter)
-    crests = sums[top] == scipy.ndimage.maximum_filter1d(sums[top], 17)
-    times = np.flatnonzero(crests & (sums[top] > _COUNTED * scatter))
-    brightest = times[np.argsort(-sums[top, times])[:_BRIGHTEST]]
-    return height, float(np.average(rows[near], weights=strengths[near])), brightest
+    surplus = counts - scipy.ndimage.median_filter(counts, 31, mode="nearest")
+    for top in dict.fromkeys([rows[strengths.argmax()], rows[surplus[rows].argmax()]]):
+        if top == 0:  # it rises towards a DM that this tier does not cover
+            continue
+        near = np.abs(rows - top) <= 1
+        crests = sums[top] == scipy.ndimage.maximum_filter1d(sums[top], 17)
+        times = np.flatnonzero(crests & (sums[top] > _COUNTED * scatter))
+        brightest = times[np.argsort(-sums[top, times])[:_BRIGHTEST]]
+        trial = float(np.average(rows[near], weights=strengths[near]))
+        yield _Track(float(sums[top].max() / scatter), trial, 1, brightest, float(surplus[top]))

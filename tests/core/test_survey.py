@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from benchmarks.nights import in_memory, score
+from benchmarks.nights import draw_night, in_memory, score
 from benchmarks.skies import L_BAND_DUMPS, SLOW_PULSAR, sky, write_polyco
 from gpirf_core import InputError, Settings, analyse, from_arrays, load_run, retune, save_run
 from gpirf_core.survey.dispersion_transform import dispersion_transform
@@ -18,6 +18,7 @@ from ..first_principles import (
     FREQUENCY_MHZ,
     PATHS,
     RATE,
+    noise,
     observe,
     share_of_power,
 )
@@ -95,6 +96,31 @@ def test_sparks_brighter_than_the_pulses_do_not_win():
     assert run.settings.dm == pytest.approx(60, abs=ONE_SAMPLE)
     apart = np.abs(run.pulses.seconds[:, None] - night.pulse_seconds).min(axis=1)
     assert apart.max() < 2 / RATE and len(apart) >= 0.93 * len(night.pulse_seconds)
+
+
+def test_sparks_alone_are_graded_poor():
+    rng = np.random.default_rng(0)
+    voltages = noise(rng, len(FREQUENCY_MHZ), 2, 2**19)
+    voltages[..., rng.integers(2**19, size=60)] += 15
+    quality = analyse(recording_of(voltages), Settings(), until="wavefield").quality
+    assert quality.grade == "poor" and "may be sparks" in quality.reasons[0]
+
+
+def test_bursts_that_last_do_not_hide_the_pulses(observation):
+    voltages, rng = observation.voltages.copy(), np.random.default_rng(0)
+    for start in range(50_000, voltages.shape[-1] - 12_000, 120_000):
+        voltages[..., start : start + 12_000] += 6 * noise(rng, len(voltages), 2, 12_000)
+    run = searched(voltages, dm=DM, no_cleaning=True)
+    apart = np.abs(run.pulses.seconds[:, None] - observation.pulse_seconds).min(axis=1)
+    assert np.sum(apart < 2 / RATE) > 0.8 * len(observation.pulse_seconds)
+
+
+def test_a_sweep_brighter_than_the_pulses_does_not_win():
+    clean, troubles = draw_night(1014)
+    night = replace(clean, episode_seconds=clean.duration / 150, **troubles)
+    assert night.sweeps and night.sparks
+    run = analyse(in_memory(night), Settings(), until="search")
+    assert run.settings.dm == pytest.approx(night.dm, rel=0.002)
 
 
 def test_sparks_do_not_overrule_a_typed_dm(observation):
