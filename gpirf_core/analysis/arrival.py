@@ -13,6 +13,7 @@ from ..wavefield.solution import BandSolution
 _CLEAR_GAMMA = 12.0
 _TIMES = 64
 _FINER = 4
+_FLAT = 0.35  # modulation index; strong scattering gives 1
 
 
 def arrival_rows(solution: BandSolution, shares: Sequence[float]) -> Array:
@@ -37,10 +38,15 @@ def origin_offset(solutions: Sequence[BandSolution], delay_s: Array) -> float:
     return 1e3 * float(np.median(offsets)) if offsets else 0.0
 
 
-def is_unscattered(solutions: Sequence[BandSolution]) -> bool:
-    """Whether nine tenths of the typical band's power arrives within two samples."""
-    spans = [np.ptp(arrival_rows(each, (0.05, 0.95))) for each in solutions if each.energy > 0]
-    return bool(spans and np.median(spans) <= 1)
+def is_unscattered(solutions: Sequence[BandSolution], grid: Wavefield, seconds: Array) -> bool:
+    """Whether |H|² is all but flat across the typical band, as one path alone makes it."""
+    waves = phasors(grid.doppler_hz, seconds[:: -(-len(seconds) // 8)] - grid.time_origin)
+    depths = []
+    for solution in solutions:
+        if solution.energy > 0 and solution.path.scores.max(initial=0) > _CLEAR_GAMMA:
+            spectra = power(scipy.fft.fft((solution.coefficients(_CLEAR_GAMMA) @ waves).T))
+            depths.append(spectra.std() / spectra.mean())
+    return bool(depths and np.median(depths) < _FLAT)
 
 
 def origin_wander(solutions: Sequence[BandSolution], grid: Wavefield, seconds: Array) -> float:

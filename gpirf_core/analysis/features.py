@@ -74,7 +74,8 @@ def gather_evidence(
         origin_offset(solutions, wavefield.delay_s),
         origin_wander(solutions, wavefield, seconds),
     )
-    return Evidence(excess_image, expected, widest, *origin, resolution, is_unscattered(solutions))
+    unscattered = is_unscattered(solutions, wavefield, seconds)
+    return Evidence(excess_image, expected, widest, *origin, resolution, unscattered)
 
 
 def features_inside(evidence: Evidence, delays: Span | None, rates: Span | None) -> list[Feature]:

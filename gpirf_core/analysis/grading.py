@@ -180,7 +180,7 @@ def _phases(run: Graded) -> Iterator[Finding]:
 
 def _sparks(run: Graded) -> Iterator[Finding]:
     """They match each other perfectly, so every other check passes."""
-    if run.evidence and run.evidence.unscattered and not run.settings.dm:
+    if run.evidence and run.evidence.unscattered and not (run.settings.dm or run.echo):
         yield Finding(
             POOR if run.info.pulse_sample is None else LIMITED,
             "The pulses are neither dispersed nor scattered, so they may be sparks. Give the "

@@ -15,6 +15,7 @@ from .peaks import Scanned, context_samples, scan
 from .template import templates_from
 
 _CHEAP_HINTS = 0.05  # of a block's own work, to be spent on peaks that noise made
+_MOST_OVERLAP = 16  # snippets; so many at each sample are no pulses, and would take for ever to cut
 
 
 class BlockSearch:
@@ -40,6 +41,8 @@ class BlockSearch:
         events = criteria.coincidences(scanned.peaks, self._rule, plan, self._live.shape)
         events += self._several_shots(scanned, events, stretches, templates)
         events.sort(key=lambda event: -event.snr.sum())
+        room = sum(window.count for window in windows) // len(plan.snippet) + 1
+        del events[_MOST_OVERLAP * room :]
         if len(events) > 1 and np.diff(sorted(event.seconds for event in events)).min() < guard:
             profile = criteria.shadow_profile(journal.snippets.read(rows[:3]), templates, plan)
             events = criteria.outside_shadows(events, profile, plan)

@@ -29,6 +29,7 @@ _BRIGHTEST = 5
 _QUICK_PORTIONS = 2  # of the blind search, before DM 0 is tried
 _MOST_BLIND = 5  # different DMs
 _SHARPER = 1.3
+_BROAD = 512  # samples; so wide a pulse may be a burst of interference that hides narrow ones
 
 
 def measure_settings(
@@ -135,7 +136,12 @@ class _Survey:
     def _widths(self, dm: float, most_samples: int) -> list[int]:
         if "template_ms" in self.asked.typed:
             return [0]
-        return _likely_widths(self._sightings(self._conditioner(dm), most_samples))
+        conditioner = self._conditioner(dm)
+        widths = _likely_widths(self._sightings(conditioner, most_samples))
+        if widths and widths[0] > _BROAD:
+            narrow = self._sightings(conditioner, _QUICK_SAMPLES, widths[0] // 16)
+            widths = _likely_widths(narrow)[:1] + widths
+        return widths
 
     def _possible(self, dm: float) -> bool:
         try:
@@ -158,10 +164,12 @@ class _Survey:
             return Conditioner(mirrored, measure_passband(mirrored, self.work), settings)
         return Conditioner(self.recording, self.passband, settings)
 
-    def _sightings(self, conditioner: Conditioner, most: int) -> list[Sighting]:
+    def _sightings(
+        self, conditioner: Conditioner, most: int, widest: int = WIDEST_PULSE
+    ) -> list[Sighting]:
         """Pulses of any width, from the middle outward until there are a few."""
         info, bands = conditioner.info, spread_bands(conditioner, _BANDS)
-        look = Look(4, min(WIDEST_PULSE, info.longest_stretch // 8), bands, rising=True)
+        look = Look(4, min(widest, info.longest_stretch // 8), bands, rising=True)
         windows = conditioner.windows(-np.inf, np.inf)
         windows = [
             windows[i] for i in np.argsort(np.abs(np.arange(len(windows)) - len(windows) / 2))

@@ -95,17 +95,20 @@ class Pilots:
         values = {"dm": dm, "polarisation_delay_ns": 0.0, **self._lengths(template)}
         best = pilot = self._fly(values)
         held: dict[str, Any] = {}
+        tried = [values]
         for _ in range(_ROUNDS):
             if pilot.pulses < 2:
                 break
-            if (values := self._measured(pilot, stated_dm) | held) == pilot.values:
+            if (values := self._measured(pilot, stated_dm) | held) in tried:
                 break
+            tried.append(values)
             pilot = self._fly(values)
             if pilot.pulses < min(best.pulses, SOUND_CHAIN):
                 break
             if pilot.lengthened_in_vain(best):
                 held = {name: best.values[name] for name in self._lengths(template)}
-                pilot = self._fly(values | held)
+                tried.append(values | held)
+                pilot = self._fly(tried[-1])
             best = pilot
         return best
 
