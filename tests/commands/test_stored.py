@@ -9,6 +9,7 @@ import pytest
 from gpirf_core import load_run, retune
 
 VERSION_1 = Path(__file__).parents[1] / "stored" / "simulated-run-1.h5"
+VERSION_2 = VERSION_1.with_name("simulated-run-2.h5")
 
 
 def test_version_1_reports_what_it_was_saved_with(gpirf):
@@ -39,3 +40,21 @@ def test_version_1_is_solved_again_from_its_snippets():
 def test_version_1_exports(gpirf, tmp_path, what):
     assert gpirf("export", VERSION_1, what.split(".")[0], "-o", tmp_path / what).status == 0
     assert (tmp_path / what).stat().st_size > 1000
+
+
+def test_version_2_reports_what_it_was_saved_with(gpirf):
+    facts = json.loads(gpirf("report", VERSION_2, "--json").out)
+    assert (facts["pulses"], facts["simulated"], facts["quality"]["grade"]) == (21, True, "good")
+    assert facts["echo"]["delay_ms"] == pytest.approx(1.9578631)
+    assert facts["wavefield"]["scattering_time_ms"] == pytest.approx(0.11175588)
+    assert (facts["settings"]["t_scint"], facts["origins"]["t_scint"]) == (1.92, "measured")
+
+
+def test_version_2_opens_whole_and_keeps_its_joint_estimate():
+    run = load_run(VERSION_2)
+    with h5py.File(VERSION_2) as file:
+        stored = {*file["run"], *file["run"].attrs} - {"class"}
+    assert len(stored) == 28 and [name for name in stored if getattr(run, name) is None] == []
+    assert run.blanking.share.mean() == pytest.approx(0.01120477)
+    assert [band.used for band in run.joint] == [False, True]
+    assert retune(run).joint is run.joint
