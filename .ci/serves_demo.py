@@ -10,7 +10,7 @@ with (
     chromium() as browser,
 ):
     visitor = visit_solved_demo(browser, server)
-    for view, chart in (("Wavefield", "wavefield"), ("Echo", "echo-data"), ("Sandbox", "sky")):
+    for view, chart in (("Wavefield", "wavefield"), ("Echo", "echo-wavefield"), ("Sandbox", "sky")):
         visitor.open_view(view)
         visitor.shown(chart)
     if problems := visitor.problems + ["Traceback"] * ("Traceback" in server.log.read_text()):
