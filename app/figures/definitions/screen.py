@@ -86,7 +86,7 @@ def scaling(screen: ScreenMeasures, kind: Kind, simulated: bool) -> Figure | Non
     factor, axis = axis_of(kind, measure.value)
     y, known = factor * measure.values, np.isfinite(measure.exponent)
     exponent = measure.exponent if known else kind.usual_exponent
-    index = quantity(exponent, error=measure.exponent_error)
+    index = quantity(exponent, error=measure.exponent_error).replace("-", "−")
     along = np.linspace(x[0], x[-1], 32)
     law = factor * measure.value * (along / screen.frequency_mhz) ** exponent
     layers = [

@@ -46,7 +46,15 @@ _PLACES = {
     "above": ((0, 4), "center", "bottom"),
     "below": ((0, -4), "center", "top"),
 }
-_SUBSCRIPTS = {"f_D": r"$f_\mathrm{D}$", "t_scint": r"$t_\mathrm{scint}$"}
+_SUBSCRIPTS = {
+    "f_D": r"$f_\mathrm{D}$",
+    "t_scint": r"$t_\mathrm{scint}$",
+    "τ_sc": r"$\tau_\mathrm{sc}$",
+    "Δν_d": r"$\Delta\nu_\mathrm{d}$",
+    "v_eff": r"$v_\mathrm{eff}$",
+    "d_eff": r"$d_\mathrm{eff}$",
+}
+_NARROW = 0.1  # of its values; such an axis has ticks of many digits
 
 
 def save_plate(
@@ -84,6 +92,8 @@ def draw_on(axes: Any, figure: Figure, pixels: tuple[int, int]) -> None:
         if axis.ticks:
             drawn.set_major_locator(ticker.FixedLocator(axis.ticks))
             drawn.set_minor_locator(ticker.NullLocator())
+        elif name == "x" and not axis.log and np.ptp(limits) < _NARROW * np.abs(limits).max():
+            drawn.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
         if axis.ticks or factor != 1:
             drawn.set_major_formatter(lambda tick, _, by=factor: f"{tick * by:g}".replace("-", "−"))
     if figure.corner:
