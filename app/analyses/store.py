@@ -75,7 +75,9 @@ class AnalysisStore:
             settings=dict(settings.typed),
             sketch=recording.sketch() if recording else "",
             fingerprint=run.fingerprint,
-            files=[self._relative(Path(path)) for path in info.paths if recording],
+            files=[
+                self._relative(Path(path)) for path in (recording.info.paths if recording else ())
+            ],
             read_options=asdict(options_of(info)),
             recipe=info.recipe if info.format == "simulator" else None,
             based_on=earlier and self._relative(earlier),

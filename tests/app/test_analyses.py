@@ -137,6 +137,7 @@ def test_a_full_disk_is_a_message_and_no_block_is_searched_twice(workspace, gate
 
 def test_a_stored_run_is_solved_again_without_its_recording(workspace, run_file, run):
     shutil.copy(run_file, workspace.folder.root / "elsewhere.h5")
+    (workspace.folder.root / "scan.raw").unlink()
     wanted = with_values(run.asked, warm_gamma=10, folds=0)
     again = ended(start(workspace, "ann", wanted, "file:elsewhere.h5"))
     assert again.state == "finished" and again.record.files == []  # they lie outside the folder
@@ -145,6 +146,14 @@ def test_a_stored_run_is_solved_again_without_its_recording(workspace, run_file,
 
     searched = start(workspace, "ann", with_values(wanted, snr_threshold=30), "file:elsewhere.h5")
     assert "needs the recording" in ended(searched).error
+
+
+def test_a_run_that_was_moved_with_its_recording_is_searched_again(workspace, run_file, run):
+    shutil.copy(run_file, workspace.folder.root / "moved.h5")
+    wanted = with_values(run.asked, snr_threshold=30, folds=0)
+    again = ended(start(workspace, "ann", wanted, "file:moved.h5"))
+    assert (again.state, again.record.files) == ("finished", ["scan.raw"])
+    assert again.open().settings.snr_threshold == 30 and len(again.open().pulses) > 50
 
 
 def test_deleting_a_running_analysis_leaves_nothing(workspace, gate):
