@@ -32,11 +32,15 @@ _ROUNDS = 8
 _FORGOTTEN = 50.0  # seconds after which the server has dropped a closed page
 _RIGHT = {"key": "ArrowRight", "code": "ArrowRight", "windowsVirtualKeyCode": 39}
 _BY_VALUE: dict[str, Any] = {"returnByValue": True}
-# A change that is overtaken by the next counts as lasting until either has been drawn.
-_PREPARE = """{
+_FOCUSED = """{
   const inside = (root) =>
     [...(root?.querySelectorAll("*") ?? [])].flatMap((e) => [e, ...inside(e.shadowRoot)])
-  inside(document).find((e) => e.matches("[aria-label=Band], [role=slider]")).focus()
+  const slider = inside(document).find((e) => e.matches("[aria-label=Band], [role=slider]"))
+  slider?.focus()
+  !!slider && slider.getRootNode().activeElement == slider
+}"""
+# A change that is overtaken by the next counts as lasting until either has been drawn.
+_PREPARE = """{
   window.changes = []
   addEventListener("keydown", () => changes.push(latency(() => WATCHED)), true)
 }"""
@@ -68,6 +72,7 @@ class _Person:
         self._until("!!window.Bokeh?.documents?.[0]")
         self.value(HELPERS)
         self._until(page.shown)
+        self._until(_FOCUSED)
         self.value(_PREPARE.replace("WATCHED", page.watched))
 
     def _until(self, code: str) -> None:
