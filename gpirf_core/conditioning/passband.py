@@ -10,7 +10,7 @@ from ..arrays import Array, power
 from ..errors import InputError
 from ..noise import known_median, noise_floor
 from ..recording.base import Recording, RecordingInfo
-from ..work import Work, chunks
+from ..work import Work, chunks, spread
 from .masking import CHUNK, mask_missing
 
 _SAMPLES_WANTED = 2**19  # of each stream
@@ -97,7 +97,7 @@ def _noise_spectra(
 ) -> tuple[Array, Array]:
     """Typical spectra, low frequency first, and how many blocks went into each."""
     unit = max(channels, CHUNK)
-    raw = np.stack([recording.read(*place, count // unit * unit, bands) for place in places], 2)
+    raw = np.stack(spread(lambda at: recording.read(*at, count // unit * unit, bands), places), 2)
     live, _ = mask_missing(raw)
     whole = np.repeat(live, max(CHUNK // channels, 1), -1).reshape(
         *raw.shape[:3], raw.shape[3] // channels, -1
@@ -144,6 +144,6 @@ def _notes(info: RecordingInfo, live: Array, tones: Array, level: Array) -> tupl
         notes.append(f"{np.sum(~live)} dead stream(s) are masked, at {bands(~live)}.")
     if tones.any():
         notes.append(f"Steady tones are flattened at {bands(tones)}.")
-    if (spread := 10 * np.log10(level[live].max() / max(level[live].min(), 1e-300))) > 3:
-        notes.append(f"Gains differ by {spread:.1f} dB between streams, and are evened out.")
+    if (unequal := 10 * np.log10(level[live].max() / max(level[live].min(), 1e-300))) > 3:
+        notes.append(f"Gains differ by {unequal:.1f} dB between streams, and are evened out.")
     return tuple(notes)

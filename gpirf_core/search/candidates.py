@@ -20,7 +20,7 @@ _MOST_EXAMINED = 20 * MOST_CANDIDATES
 _STAGE = "Looking for a reference pulse"
 _PORTIONS = 16
 _PORTION_SAMPLES = 2**27
-_ALWAYS_LOOK_AT = 2**24  # samples, which take a moment
+_ALWAYS_LOOK_AT = 2**24  # samples of the recording, over all its streams
 _LONGEST_LOOK = 600.0  # seconds of data, when nothing at all turns up
 _LONG_ENOUGH = 60.0
 _QUICK_BANDS = 6
@@ -69,9 +69,8 @@ def find_candidates(
             break
         seconds = samples / info.sample_rate
         wanted = length * (1 if thorough else _QUICK_SNR) * (seconds < _LONG_ENOUGH)
-        if seconds > _LONGEST_LOOK or (
-            near is None and _enough(sightings, samples * streams, wanted)
-        ):
+        passed = samples * info.bands * info.polarisations
+        if seconds > _LONGEST_LOOK or (near is None and _enough(sightings, passed, wanted)):
             break
         work.report(_STAGE, done / len(portions))
         sightings += _without_echoes(sight(conditioner, look, portions[index], work), plan)
