@@ -15,6 +15,7 @@ from .peaks import Scanned, context_samples, scan
 from .template import templates_from
 
 _CHEAP_HINTS = 0.05  # of a block's own work, to be spent on peaks that noise made
+_IN_VAIN = 48  # hints in a row that are no pulses; then the fainter ones are ordinary turns too
 _MOST_OVERLAP = 16  # snippets; so many at each sample are no pulses, and would take for ever to cut
 
 
@@ -68,11 +69,15 @@ class BlockSearch:
         cheap = by_chance * (len(delays) + plan.smear) < _CHEAP_HINTS
         hints = shots.hints(scanned.peaks, events, plan, 1 if cheap else self._rule.bands)
         found = []
-        for part in chunks(len(hints), pulses_at_once(self._conditioner, delays)):
+        in_vain = 0
+        for part in chunks(len(hints), min(pulses_at_once(self._conditioner, delays), _IN_VAIN)):
+            if in_vain >= _IN_VAIN:
+                break
             snippets, windows = self._cut(hints[part], stretches, delays)
             bursts = shots.measure_bursts(
                 snippets, delays, templates, scanned.noise[windows], self._rule, plan
             )
+            in_vain = 0 if bursts.passed.any() else in_vain + len(snippets)
             found += [
                 criteria.Event(hint.seconds + lag / plan.sample_rate, hint.window, snr)
                 for hint, lag, snr, passed in zip(

@@ -45,7 +45,7 @@ def search_recording(
         Journal.remove(folder)
         raise InputError(
             f"{name}: no pulses were found: none of the {len(chains)} best candidates "
-            f"matches anything else; {_ADVICE}"
+            f"matches anything else; {_ADVICE}. Very bright ordinary emission also hides them"
         )
     if len(best.journal.pulses) >= SOUND_CHAIN:
         crossing = cross_lulls(conditioner, plan, best, folder / "later", work)

@@ -94,7 +94,9 @@ def _boxes(total: Array, look: Look, streams: int) -> list[tuple[float, int, int
         sums = running[bins::step] - running[:-bins:step]
         if look.rising:
             back = bins // step
-            sums[back:] -= sums[:-back].clip(0)
+            # The first have none before them. Bright ordinary emission raises them like the rest.
+            usual = np.median(sums[::back]) if len(sums) > 2 * back else 0.0
+            sums -= np.pad(sums, (back, 0), constant_values=usual)[:-back].clip(0)
         bar = scipy.special.gammainccinv(samples, scipy.special.ndtr(-_SIGNIFICANCE)) - samples
         high = np.flatnonzero(sums > bar)
         before, after = sums[np.maximum(high - 1, 0)], sums[np.minimum(high + 1, len(sums) - 1)]
