@@ -77,7 +77,7 @@ def test_nothing_outside_the_data_folder_is_reached(visit_small, run_file, data_
     for name in ("../outside.h5", outside, "link.h5"):
         visitor = visit_small(f"?data=file:{name}&view=data")
         visitor.text("value for data is not valid")
-    assert visitor.value("location.search").startswith("?data=run:0")
+    visitor.until("location.search.startsWith('?data=run:0')")
     visitor.type("Name of the run", "../escape")
     visitor.press("Save the run")
     visitor.text("plain file name")
