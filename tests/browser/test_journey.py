@@ -41,7 +41,8 @@ def test_the_whole_journey_with_only_the_period_typed(visit_small, observation, 
     visitor.press("Start")
     visitor.titled("wavefield", "OMP, γ = 5")
     visitor.text("110 pulses in 4 bands")
-    assert visitor.text("^Grade") == "Grade: good"
+    visitor.text("^Grade: good$")
+    visitor.slider("γ").wait_for()
     assert sliders(visitor) == ["γ"]
 
     visitor.open_view("Search")

@@ -60,7 +60,8 @@ def test_a_control_shows_only_where_it_acts(visit_small):
     visitor.slider("μ").wait_for()
     visitor.open_view("Search")
     visitor.shown("detections")
-    assert not visitor.slider("γ").is_visible() and not visitor.value("!!chart('peak')")
+    visitor.slider("γ").wait_for(state="hidden")  # the sidebar follows the view
+    assert not visitor.value("!!chart('peak')")
 
 
 def test_doppler_axis_and_playing_the_bands(visit_small, run):
