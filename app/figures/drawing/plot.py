@@ -79,8 +79,12 @@ class Plot:
         )
 
     def suits(self, figure: Figure) -> bool:
-        """Another kind of axis or of picture needs other models."""
-        return _kind(figure) == _kind(self._figure)
+        """Another kind of axis or of picture needs other models, and so does a first legend.
+
+        The browser may lay out a plot on show before it has built what was added at its side.
+        """
+        listed = self.model.legend or not any(layer.legend for layer in figure.layers.values())
+        return bool(listed) and _kind(figure) == _kind(self._figure)
 
     def draw(self, figure: Figure) -> None:
         """All but a picture's pixels, which ``fill`` sends."""
