@@ -27,6 +27,7 @@ def _rows(folder: Path) -> Iterator[tuple[str, str, str]]:
         visitor.until(WAVEFIELD_SHOWN)
         time.sleep(2)
         choose = partial(visitor.choose, "Data", "large.h5")
+        visitor.value("window.inputAt = performance.now()")  # choosing sends no key or click
         opening = visitor.latency("title('wavefield')", choose)
         yield "Open it from the list, all bands combined", f"{opening / 1e3:.1f} s", "5 s"
         times = []
